@@ -1,0 +1,50 @@
+import { describeValue } from '../errors/text.js';
+import { Call, type Guard, type Step } from './call.js';
+import type { CallContext, CallKey, ExecuteOptions, Policy } from './contract.js';
+import { pipelineOf, runCall } from './pipeline.js';
+import { Scope } from './scope.js';
+
+const NO_ARGUMENTS: readonly unknown[] = [];
+
+const notAFunction = (method: string, value: unknown): TypeError =>
+  new TypeError(`${method}() takes a function that starts the work, but got ${describeValue(value)}.`);
+
+/** Turns a {@link Guard} into a {@link Policy}. */
+export abstract class Executor implements Policy {
+  private pipeline: Step | undefined = undefined;
+
+  /** @internal */
+  abstract run(scope: Scope, next: Step): Promise<unknown>;
+
+  /** @internal What `execute` runs through. */
+  asGuard(): Guard {
+    return this;
+  }
+
+  execute<T, Recovered = never>(
+    fn: (context: CallContext) => T | PromiseLike<T>,
+    options?: ExecuteOptions<Recovered>,
+  ): Promise<T | Recovered> {
+    if (typeof fn !== 'function') return Promise.reject(notAFunction('execute', fn));
+    const signal = options?.signal ?? undefined;
+    const call = new Call(fn, options?.recover, options?.key, undefined, NO_ARGUMENTS);
+    this.pipeline ??= pipelineOf([this.asGuard()]);
+    return runCall(this.pipeline, new Scope(call, signal !== undefined), signal) as Promise<T | Recovered>;
+  }
+
+  decorate<This, Args extends unknown[], T>(
+    fn: (this: This, ...args: Args) => T | PromiseLike<T>,
+    { key }: { readonly key?: (...args: Args) => CallKey } = {},
+  ): (this: This, ...args: Args) => Promise<T> {
+    if (typeof fn !== 'function') throw notAFunction('decorate', fn);
+    const execute = this.execute.bind(this);
+    function guarded(this: This, ...args: Args): Promise<T> {
+      try {
+        return execute(() => fn.apply(this, args), key && { key: key(...args) });
+      } catch (error) {
+        return Promise.reject(error);
+      }
+    }
+    return Object.defineProperties(guarded, { name: { value: fn.name }, length: { value: fn.length } });
+  }
+}

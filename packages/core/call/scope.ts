@@ -1,0 +1,129 @@
+import type { Call } from './call.js';
+import type { CallContext } from './contract.js';
+
+/** Why a scope ended early. `overrun` is a timeout that leaves the signal alone. */
+export type Cancellation = 'abort' | 'timeout' | 'overrun';
+
+/**
+ * A part of a call that can be cancelled by itself: the whole call, an attempt, or what is inside a
+ * time limit. Cancelling rejects the innermost thing that the scope is waiting for, so the news
+ * travels outwards through every policy like any other failure. No `AbortSignal` is involved until
+ * somebody reads `signal`.
+ */
+export class Scope implements CallContext {
+  cancellation: Cancellation | undefined = undefined;
+  reason: unknown = undefined;
+  /** Interrupts what the scope waits for now. A scope waits for one thing at a time. */
+  onCancel: ((reason: unknown) => void) | undefined = undefined;
+  /** Stops the body's work, for a body that can be stopped without a signal. */
+  teardown: (() => void) | undefined = undefined;
+  private child: Scope | undefined = undefined;
+  private controller: AbortController | undefined = undefined;
+  /** Bodies, here or in a descendant, that are still running after their call gave up on them. */
+  private abandoned: { count: number; whenDone: (() => void)[] } | undefined = undefined;
+
+  constructor(
+    readonly call: Call,
+    /** False when nothing could cancel running work, which saves racing it. */
+    readonly cancellable: boolean,
+    private readonly parent?: Scope,
+  ) {}
+
+  get signal(): AbortSignal {
+    if (!this.controller) {
+      this.controller = new AbortController();
+      this.abortSignal();
+    }
+    return this.controller.signal;
+  }
+
+  get retryCount(): number {
+    return this.call.retryCount;
+  }
+
+  get lastError(): unknown {
+    return this.call.lastError;
+  }
+
+  get retryName(): string | undefined {
+    return this.call.retryName;
+  }
+
+  get attributes(): Map<unknown, unknown> {
+    return (this.call.attributes ??= new Map());
+  }
+
+  /** A getter, so that it still works when destructured. */
+  get setExhaustedOnly(): () => void {
+    return () => {
+      this.call.exhaustedOnly = true;
+    };
+  }
+
+  get cancelled(): boolean {
+    return this.cancellation !== undefined;
+  }
+
+  /** The caller lost interest, which says nothing about the health of what was called. */
+  get aborted(): boolean {
+    return this.cancellation === 'abort';
+  }
+
+  /** Starts a part that is cancelled along with this one. It takes the place of the previous part. */
+  fork(cancellable = this.cancellable): Scope {
+    const child = (this.child = new Scope(this.call, cancellable, this));
+    if (this.cancellation) child.cancel(this.reason, this.cancellation);
+    return child;
+  }
+
+  cancel(reason: unknown, cancellation: Cancellation = 'abort'): void {
+    if (this.cancellation) return;
+    this.cancellation = cancellation;
+    this.reason = reason;
+    this.child?.cancel(reason, cancellation);
+    this.onCancel?.(reason);
+    this.teardown?.();
+    this.abortSignal();
+  }
+
+  /** Cancels the whole call that this scope is a part of. */
+  abortCall(reason: unknown): void {
+    this.parent?.abortCall(reason);
+    this.cancel(reason);
+  }
+
+  /** Settles as `work` does, or rejects as soon as the scope is cancelled. A late rejection is swallowed. */
+  race<T>(work: Promise<T>): Promise<T> {
+    if (!this.cancellable) return work;
+    return new Promise((resolve, reject) => {
+      work.then(resolve, reject);
+      this.onCancel = (reason) => {
+        this.abandon(work);
+        reject(reason);
+      };
+      if (this.cancellation) this.onCancel(this.reason);
+    });
+  }
+
+  /** Calls back once no abandoned work is running in this scope: at once, as a rule. */
+  afterWork(callback: () => void): void {
+    if (this.abandoned) this.abandoned.whenDone.push(callback);
+    else callback();
+  }
+
+  private abandon(work: Promise<unknown>): void {
+    const abandoned = (this.abandoned ??= { count: 0, whenDone: [] });
+    abandoned.count++;
+    const done = (): void => {
+      if (--abandoned.count > 0) return;
+      this.abandoned = undefined;
+      for (const callback of abandoned.whenDone) callback();
+    };
+    work.then(done, done);
+    this.parent?.abandon(work);
+  }
+
+  private abortSignal(): void {
+    if (this.cancellation && this.cancellation !== 'overrun') this.controller?.abort(this.reason);
+  }
+}

@@ -1,0 +1,24 @@
+import { BulkheadFullError, RequestNotPermittedError, ResilienceShutdownError } from '../errors/errors.js';
+import { isPermanentClientError } from '../errors/http.js';
+import { matchesAny, namesError } from '../errors/matching.js';
+import type { CircuitBreakerConfig } from './options.js';
+
+export type Verdict = 'success' | 'failure' | 'ignored';
+
+/** These come from our own side, and say nothing about the health of what was to be called. */
+const LOCAL = [RequestNotPermittedError, BulkheadFullError, ResilienceShutdownError];
+
+export function classifyError(config: CircuitBreakerConfig, error: unknown): Verdict {
+  const { recordExceptions, recordFailurePredicate } = config;
+  if (matchesAny(error, config.ignoreExceptions) || config.ignoreExceptionPredicate?.(error)) return 'ignored';
+  if (LOCAL.some((kind) => error instanceof kind)) return namesError(error, recordExceptions) ? 'failure' : 'ignored';
+  const recorded =
+    recordExceptions.length > 0 || recordFailurePredicate
+      ? matchesAny(error, recordExceptions) || recordFailurePredicate?.(error)
+      : !isPermanentClientError(error);
+  return recorded ? 'failure' : 'success';
+}
+
+export function classifyResult(config: CircuitBreakerConfig, result: unknown): Verdict {
+  return config.recordResultPredicate?.(result) ? 'failure' : 'success';
+}

@@ -1,0 +1,37 @@
+const LONGEST = 200;
+
+/** Makes outside text safe for one line of a log or message: cut short, control characters escaped. */
+export function printable(text: string, longest = LONGEST): string {
+  const cut = text.length > longest ? `${text.slice(0, longest)}…` : text;
+  return cut.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+export function quote(text: string): string {
+  return `'${printable(text)}'`;
+}
+
+/** Names a value in a message. The insides of objects are never shown: they may hold secrets. */
+export function describeValue(value: unknown): string {
+  if (typeof value === 'string') return quote(value);
+  if (typeof value === 'function') return 'a function';
+  if (Array.isArray(value)) return 'a list';
+  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+}
+
+/** `Class: message` for an error, and something sensible for whatever else was thrown. */
+export function describeError(error: unknown): string {
+  const message = propertyOf(error, 'message');
+  if (typeof message !== 'string') return typeof error === 'string' ? printable(error) : describeValue(error);
+  const name = propertyOf(error, 'name');
+  const kind = name === 'Error' || !name ? propertyOf(propertyOf(error, 'constructor'), 'name') : name;
+  return printable(`${typeof kind === 'string' && kind ? kind : 'Error'}: ${message}`);
+}
+
+/** Reads a property of something thrown, which may be a primitive or have getters that throw. */
+export function propertyOf(value: unknown, key: string | symbol): unknown {
+  try {
+    return (value as Record<string | symbol, unknown> | null | undefined)?.[key];
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,82 @@
+import { describeValue, quote } from '../errors/text.js';
+import { reportFailure, type ResilienceLogger } from './logger.js';
+
+/** What every event carries. */
+export interface ResilienceEvent<Type extends string = string> {
+  readonly type: Type;
+  /** The instance's name. */
+  readonly name: string;
+  /** The clock's reading: milliseconds since the Unix epoch, with the default clock. */
+  readonly time: number;
+  /** Set when the event comes from the part of an instance that serves one key. */
+  readonly key?: string;
+}
+
+export type Listener<E> = (event: E) => unknown;
+export type Unsubscribe = () => void;
+
+/** A listener for the events of `E` that have the given type. */
+export type ListenerOf<E, Type extends string> = Listener<Extract<E, { type: Type }>>;
+
+interface Subscription<E> {
+  readonly type: string | undefined;
+  listener(event: E): unknown;
+}
+
+/** Calls listeners synchronously, in the order they subscribed. One that fails is reported and changes nothing. */
+export class EventPublisher<E extends ResilienceEvent> {
+  /** Replaced, never changed, so that a listener may subscribe or unsubscribe during an event. */
+  private subscriptions: readonly Subscription<E>[] = [];
+
+  /** @internal */
+  constructor(private readonly logger: ResilienceLogger) {}
+
+  /** Listens to events of every type. */
+  onEvent(listener: Listener<E>): Unsubscribe {
+    return this.subscribe(undefined, listener);
+  }
+
+  /** @internal Ask before building an event, so that one nobody hears costs nothing. */
+  wants(type: E['type']): boolean {
+    const { subscriptions } = this;
+    for (let i = 0; i < subscriptions.length; i++) {
+      const wanted = subscriptions[i]!.type;
+      if (wanted === undefined || wanted === type) return true;
+    }
+    return false;
+  }
+
+  /** @internal */
+  publish(event: E): void {
+    for (const { type, listener } of this.subscriptions) {
+      if (type !== undefined && type !== event.type) continue;
+      try {
+        const result = listener(event);
+        if (typeof result === 'object' && result !== null && 'then' in result) {
+          Promise.resolve(result).catch((error: unknown) => this.report(event, error));
+        }
+      } catch (error) {
+        this.report(event, error);
+      }
+    }
+  }
+
+  protected on<Type extends E['type']>(type: Type, listener: ListenerOf<E, Type>): Unsubscribe {
+    return this.subscribe(type, listener as Listener<E>);
+  }
+
+  private subscribe(type: string | undefined, listener: Listener<E>): Unsubscribe {
+    if (typeof listener !== 'function') {
+      throw new TypeError(`A listener must be a function, but got ${describeValue(listener)}.`);
+    }
+    const subscription = { type, listener };
+    this.subscriptions = [...this.subscriptions, subscription];
+    return () => {
+      this.subscriptions = this.subscriptions.filter((each) => each !== subscription);
+    };
+  }
+
+  private report(event: E, error: unknown): void {
+    reportFailure(this.logger, `A listener for ${event.type} of ${quote(event.name)}`, error);
+  }
+}

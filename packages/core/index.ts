@@ -1,0 +1,43 @@
+// What the other packages may use: the public entry point, and the parts that users do not get.
+export * from './public.js';
+export { Call, UNRECOVERED, type Guard, type Recovery, type Step } from './call/call.js';
+export type { CallKey } from './call/contract.js';
+export { isAbortSignal } from './call/follow-signal.js';
+export { pipelineOf, runCall } from './call/pipeline.js';
+export { Scope } from './call/scope.js';
+export { CIRCUIT_STATES } from './circuit-breaker/options.js';
+export { causeChain, wrappedErrors } from './errors/causes.js';
+export { describeProblem, RefusalError } from './errors/errors.js';
+export { httpStatusOf } from './errors/http.js';
+export {
+  CLASS_NAMES,
+  classNamesOf,
+  errorDistance,
+  isErrorClass,
+  isErrorMatcher,
+  matchesAny,
+  nearestDistance,
+  NO_MATCH,
+  type ErrorClass,
+  type Predicate,
+} from './errors/matching.js';
+export { describeError, describeValue, printable, propertyOf, quote } from './errors/text.js';
+export type { Unsubscribe } from './events/event-publisher.js';
+export { processLogger, reportFailure } from './events/logger.js';
+export type { Findings, Layer, OptionDescription, OptionsDescription, OptionTable } from './options/description.js';
+export { parseDuration } from './options/duration.js';
+export { nearestName, relaxed } from './options/nearest-name.js';
+export { isRecord, mismatch, parseOptions } from './options/parse-options.js';
+export { expectationOf, parseValue } from './options/parse-value.js';
+export { Problems } from './options/problems.js';
+export { checkOptions, mergeLayers, resolveConfig } from './options/resolve-options.js';
+export { PATTERN_KEYS, patterns, type OptionsByPattern, type PatternKey, type Registries } from './patterns.js';
+export { KeyedPolicy } from './policy/keyed-policy.js';
+export { NamedPolicy } from './policy/named-policy.js';
+export type { Pattern } from './policy/pattern.js';
+export type { Declaration } from './registry/catalogue.js';
+export { baseChain, inheritedConfigs } from './registry/inheritance.js';
+export { Registry } from './registry/registry.js';
+export { isRetryListener } from './retry/listeners.js';
+export { Scheduler } from './time/scheduler.js';
+export { systemClock } from './time/system-clock.js';

@@ -1,0 +1,67 @@
+import type { Scope } from '../call/scope.js';
+import { LinkedList } from '../collections/linked-list.js';
+import type { Timer } from '../time/clock.js';
+import type { Scheduler, Waiter } from '../time/scheduler.js';
+
+interface Turn {
+  readonly at: number;
+  /** Gives the permits reserved for this turn back. */
+  readonly refund: () => void;
+}
+
+/**
+ * Calls waiting for permits that are already reserved, first in, first out. Turns are kept apart
+ * from waiters: when a waiter leaves, those behind it move up, and it is the last turn that is freed.
+ */
+export class PermitQueue {
+  private readonly waiters = new LinkedList<Waiter>();
+  private readonly turns = new LinkedList<Turn>();
+  private timer: Timer | undefined = undefined;
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly name: string,
+  ) {}
+
+  get size(): number {
+    return this.waiters.size;
+  }
+
+  /** Resolves at time `at`, or earlier if a call ahead gives up. */
+  wait(scope: Scope, at: number, refund: () => void): Promise<void> {
+    let entered = false;
+    const waiting = this.scheduler.park(scope, this.name, (waiter) => {
+      entered = true;
+      const link = this.waiters.push(waiter);
+      this.turns.push({ at, refund });
+      if (this.size === 1) this.arm();
+      return (resumed) => {
+        this.waiters.remove(link);
+        if (!resumed) this.freeLastTurn();
+      };
+    });
+    if (!entered) refund();
+    return waiting;
+  }
+
+  private freeLastTurn(): void {
+    const last = this.turns.last!;
+    this.turns.remove(last);
+    last.value.refund();
+    if (this.size === 0) this.timer?.cancel();
+  }
+
+  private arm(): void {
+    const { clock } = this.scheduler;
+    const { at } = this.turns.first!.value;
+    this.timer = clock.setTimer(() => this.serve(Math.max(at, clock.now())), Math.max(at - clock.now(), 0), true);
+  }
+
+  private serve(now: number): void {
+    while (this.turns.first && this.turns.first.value.at <= now) {
+      this.turns.shift();
+      this.waiters.first!.value.resume();
+    }
+    if (this.size > 0) this.arm();
+  }
+}

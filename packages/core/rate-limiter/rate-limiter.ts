@@ -1,0 +1,132 @@
+import type { Step } from '../call/call.js';
+import type { Scope } from '../call/scope.js';
+import { RequestNotPermittedError } from '../errors/errors.js';
+import { describeValue } from '../errors/text.js';
+import type { PolicyEnvironment } from '../policy/environment.js';
+import { KeyedPolicy } from '../policy/keyed-policy.js';
+import { allowanceOf, Periods, type Allowance } from './allowance.js';
+import { RateLimiterEvents, type RateLimiterEvent } from './events.js';
+import { rateLimiterPattern, type RateLimiterConfig, type RateLimiterOptions } from './options.js';
+import { PermitQueue } from './permit-queue.js';
+
+export interface RateLimiterMetrics {
+  /** Negative while future permits are reserved. */
+  readonly availablePermissions: number;
+  readonly queuedCalls: number;
+}
+
+/** Limits how often calls start. Waiting calls are served first in, first out. */
+export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent, RateLimiterEvents> {
+  private allowance: Allowance;
+  private readonly queue: PermitQueue;
+  /** Numbers the reservations. Only the latest can be refunded: later ones were timed to come after it. */
+  private reservations = 0;
+
+  constructor(name: string, options: RateLimiterOptions = {}, environment: PolicyEnvironment = {}) {
+    super(rateLimiterPattern, RateLimiterEvents, name, options, environment);
+    this.allowance = allowanceOf(this.config, this.clock.now());
+    this.queue = new PermitQueue(this.scheduler, name);
+  }
+
+  get metrics(): RateLimiterMetrics {
+    return { availablePermissions: Math.floor(this.allowance.balance(this.clock.now())), queuedCalls: this.queue.size };
+  }
+
+  /** Reserves permits without waiting. Returns the milliseconds until they may be used, or -1 if that exceeds the timeout. */
+  reservePermission(permits = 1): number {
+    this.assertCount('reservePermission', permits);
+    const now = this.clock.now();
+    const wait = this.allowance.waitFor(permits, now);
+    const granted = wait <= this.config.timeoutDuration;
+    if (granted) this.take(permits, now);
+    this.announce(granted ? 'SUCCESSFUL_ACQUIRE' : 'FAILED_ACQUIRE', permits);
+    return granted ? wait : -1;
+  }
+
+  /** Sets `limitForPeriod` from the next period on, for every key too, until the configuration is next reloaded. */
+  changeLimitForPeriod(limitForPeriod: number): void {
+    this.assertCount('changeLimitForPeriod', limitForPeriod);
+    if (!(this.allowance instanceof Periods)) {
+      throw new TypeError(`${this.label} is a token bucket and has no periods; change its replenishRate instead.`);
+    }
+    const whole = (this.environment.part?.parent as this | undefined) ?? this;
+    whole.reconfigure({ ...this.config, limitForPeriod });
+  }
+
+  /** Uses up the permits that are available now. */
+  drainPermissions(): void {
+    const now = this.clock.now();
+    const permits = Math.max(this.allowance.balance(now), 0);
+    this.take(permits, now);
+    this.announce('DRAINED', Math.floor(permits));
+  }
+
+  /** Refills the permits, for every key too. Calls that are waiting keep their turn. */
+  reset(): void {
+    this.allowance = allowanceOf(this.config, this.clock.now());
+    this.reservations++;
+    this.resetParts();
+  }
+
+  /** @internal */
+  run(scope: Scope, next: Step): Promise<unknown> {
+    const { permits, timeoutDuration, queueCapacity } = this.config;
+    const now = this.clock.now();
+    const wait = this.allowance.waitFor(permits, now);
+    const waits = (wait > 0 || this.queue.size > 0) && !this.scheduler.skipsWaits;
+    if (wait > timeoutDuration || (waits && this.queue.size >= queueCapacity)) {
+      this.announce('FAILED_ACQUIRE', permits);
+      return Promise.reject(new RequestNotPermittedError(this.name, wait));
+    }
+    const reservation = this.take(permits, now);
+    if (!waits) return this.admit(scope, next, permits);
+    return this.queue
+      .wait(scope, now + wait, () => this.refund(reservation, permits))
+      .then(() => this.admit(scope, next, permits));
+  }
+
+  /** @internal What has been used stays used, so a reload grants no extra burst. */
+  protected reconfigured(previous: RateLimiterConfig): void {
+    const { config, allowance } = this;
+    const samePeriods = config.replenishRate === undefined && config.limitRefreshPeriod === previous.limitRefreshPeriod;
+    if (samePeriods && allowance instanceof Periods) {
+      allowance.capacity = config.limitForPeriod;
+      return;
+    }
+    const now = this.clock.now();
+    this.allowance = allowanceOf(config, now);
+    this.allowance.setBalance(Math.min(allowance.balance(now), this.allowance.capacity), now);
+  }
+
+  /** @internal Evicting a key that is out of permits would hand it new ones. */
+  protected get inUse(): boolean {
+    return this.queue.size > 0 || this.allowance.balance(this.clock.now()) < this.config.permits;
+  }
+
+  private admit(scope: Scope, next: Step, permits: number): Promise<unknown> {
+    this.announce('SUCCESSFUL_ACQUIRE', permits);
+    return next(scope);
+  }
+
+  private take(permits: number, now: number): number {
+    this.allowance.setBalance(this.allowance.balance(now) - permits, now);
+    return ++this.reservations;
+  }
+
+  private refund(reservation: number, permits: number): void {
+    if (reservation !== this.reservations) return;
+    this.reservations--;
+    const now = this.clock.now();
+    this.allowance.setBalance(Math.min(this.allowance.balance(now) + permits, this.allowance.capacity), now);
+  }
+
+  private announce(type: RateLimiterEvent['type'], permits: number): void {
+    if (this.events.wants(type)) this.emit({ type, permits });
+  }
+
+  private assertCount(method: string, count: number): void {
+    if (!Number.isSafeInteger(count) || count < 1) {
+      throw new RangeError(`${method}() takes a whole number, 1 or more, but got ${describeValue(count)}.`);
+    }
+  }
+}

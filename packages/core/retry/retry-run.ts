@@ -1,0 +1,227 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Closer, Step } from '../call/call.js';
+import type { Scope } from '../call/scope.js';
+import { RetryVetoedError } from '../errors/errors.js';
+import { retryAfterOf } from '../errors/http.js';
+import { describeValue } from '../errors/text.js';
+import { parseDuration } from '../options/duration.js';
+import { backoffWait, waitCap } from './backoff.js';
+import { isRecoverable, isRetryable } from './classify.js';
+import type { GiveUpReason } from './events.js';
+import type { RetryListener } from './listeners.js';
+import type { AttemptOutcome, RetryConfig } from './options.js';
+import type { Retry } from './retry.js';
+
+/** Retries with no wait go on at once, but let the event loop turn after this many. */
+const ATTEMPTS_PER_TURN = 16;
+
+/** One call's way through a retry: the steps that the stateless loop and a stateful delivery both take. */
+export class RetryRun {
+  /** Attempts made so far; for a stateful retry, by earlier deliveries too. */
+  attempts = 0;
+  /** What `close` listeners are given. */
+  closeError: unknown = undefined;
+  private previousWait: number | undefined = undefined;
+
+  constructor(
+    readonly retry: Retry,
+    readonly config: RetryConfig,
+    private readonly listeners: readonly RetryListener[],
+    readonly scope: Scope,
+    private readonly next: Step,
+    public startedAt: number,
+  ) {}
+
+  /** Runs `work` between the listeners' `open` and `close`. */
+  async watched(work: () => Promise<unknown>): Promise<unknown> {
+    if (this.listeners.length === 0) return work();
+    const close = (): Promise<void> => this.tell('close', (each) => each.close?.(this.scope, this.closeError));
+    let result: unknown;
+    try {
+      await this.open();
+      result = await work();
+    } catch (error) {
+      if (this.scope.cancelled) this.closeError = this.scope.reason;
+      await this.afterRecovery(close);
+      throw error;
+    }
+    await close();
+    return result;
+  }
+
+  /** Leaves `closer` until the call's fallback has run, or runs it now if there is none. */
+  async afterRecovery(closer: Closer): Promise<void> {
+    const { call } = this.scope;
+    if (call.recovery) (call.closers ??= []).push(closer);
+    else await closer(false);
+  }
+
+  async attempt(): Promise<AttemptOutcome> {
+    const { scope, config } = this;
+    const { call } = scope;
+    // A retry further in may have left its listeners open for a fallback that is not coming yet.
+    if (call.closers) await call.runClosers(false);
+    call.retryName = this.retry.name;
+    call.retryCount = this.attempts;
+    if (config.resultPredicate) {
+      const last = this.attempts + 1 >= config.maxAttempts && !config.failAfterMaxAttempts;
+      call.wouldRetry = last ? undefined : (result) => this.asksForRetry(result);
+    }
+    try {
+      return { failed: false, result: await this.next(scope.fork()) };
+    } catch (error) {
+      return { failed: true, error };
+    }
+  }
+
+  /** Counts an attempt and tells the listeners. Returns undefined if it succeeded, or else what went wrong. */
+  async review(outcome: AttemptOutcome): Promise<AttemptOutcome | undefined> {
+    const { scope } = this;
+    if (outcome.failed) this.throwIfCancelled();
+    this.attempts++;
+    if (!outcome.failed && !this.asksForRetry(outcome.result)) {
+      try {
+        for (const listener of this.listeners.toReversed())
+          await this.heed(listener.onSuccess?.(scope, outcome.result));
+        this.closeError = undefined;
+        return undefined;
+      } catch (error) {
+        this.throwIfCancelled();
+        outcome = { failed: true, error };
+      }
+    }
+    scope.call.retryCount = this.attempts;
+    this.closeError = scope.call.lastError = outcome.error;
+    if (outcome.failed && this.listeners.length > 0) {
+      await this.tell('onError', (each) => each.onError?.(scope, outcome.error));
+      this.throwIfCancelled();
+    }
+    return outcome;
+  }
+
+  countSuccess(): void {
+    const { retry, attempts } = this;
+    if (attempts === 1) {
+      retry.counts.successfulWithoutRetry++;
+      return;
+    }
+    retry.counts.successfulWithRetry++;
+    if (retry.events.wants('SUCCESS')) retry.emit({ type: 'SUCCESS', attempt: attempts, error: this.scope.lastError });
+  }
+
+  /** Counts the failure, and returns the wait before the next attempt, `ignored`, or why there is to be none. */
+  decide(outcome: AttemptOutcome): number | GiveUpReason | 'ignored' {
+    const { retry, attempts: attempt } = this;
+    const { error } = outcome;
+    if (outcome.failed && !this.ask('an error predicate', () => isRetryable(this.config, error))) {
+      retry.counts.failedWithoutRetry++;
+      if (retry.events.wants('IGNORED_ERROR')) retry.emit({ type: 'IGNORED_ERROR', attempt, error });
+      return 'ignored';
+    }
+    const decision = this.nextWait(outcome);
+    if (typeof decision === 'number') {
+      if (retry.events.wants('RETRY')) retry.emit({ type: 'RETRY', attempt, waitMs: decision, error });
+    } else {
+      retry.counts.failedWithRetry++;
+      if (retry.events.wants('ERROR')) retry.emit({ type: 'ERROR', attempt, error, reason: decision });
+    }
+    return decision;
+  }
+
+  async pause(ms: number): Promise<void> {
+    const { scheduler, name } = this.retry;
+    if (scheduler.closing || (ms > 0 && !scheduler.skipsWaits)) return scheduler.sleep(this.scope, name, ms);
+    if (this.attempts % ATTEMPTS_PER_TURN === 0) await nextTurn();
+    this.throwIfCancelled();
+  }
+
+  /** Hands a result that is about to be retried to `consumeResultBeforeRetryAttempt`. */
+  async consume(result: unknown): Promise<void> {
+    try {
+      await this.heed(this.config.consumeResultBeforeRetryAttempt?.(this.attempts, result));
+    } catch (error) {
+      this.throwIfCancelled();
+      this.retry.report('consumeResultBeforeRetryAttempt', error);
+    }
+  }
+
+  /** Returns `thrown` for the caller to throw, having noted which errors a fallback may be offered for it. */
+  conclude(thrown: unknown, offers: readonly unknown[]): unknown {
+    const { call } = this.scope;
+    if (!call.recovery || (call.verdict?.thrown === thrown && call.verdict)) return thrown;
+    const recoverable = this.ask('a notRecoverable predicate', () => isRecoverable(this.config, thrown));
+    call.verdict = { thrown, offers: recoverable ? offers : [] };
+    return thrown;
+  }
+
+  private nextWait(outcome: AttemptOutcome): number | GiveUpReason {
+    const { config, retry, scope, attempts } = this;
+    if (scope.call.exhaustedOnly) return 'exhaustedOnly';
+    if (attempts >= config.maxAttempts) return 'maxAttempts';
+    const elapsedMs = retry.clock.now() - this.startedAt;
+    const { policy } = config;
+    if (policy && !this.ask('policy', () => policy({ ...outcome, attempts, elapsedMs, context: scope })))
+      return 'policy';
+    const source = outcome.failed ? outcome.error : outcome.result;
+    const asked = (config.respectRetryAfter && this.ask('reading Retry-After', () => retryAfterOf(source))) || 0;
+    if (asked > config.maxRetryAfter) return 'retryAfter';
+    this.previousWait = this.customWait(outcome) ?? backoffWait(config, attempts, this.previousWait, retry.random);
+    const wait = Math.max(this.previousWait, asked);
+    if (elapsedMs + wait > (config.maxDuration ?? Infinity)) return 'maxDuration';
+    return retry.spendBudget() ? wait : 'budget';
+  }
+
+  private customWait(outcome: AttemptOutcome): number | undefined {
+    const { intervalBiFunction } = this.config;
+    if (!intervalBiFunction) return undefined;
+    return this.ask('intervalBiFunction', () => {
+      const answer = intervalBiFunction(this.attempts, outcome, this.scope);
+      const ms = parseDuration(answer);
+      if (ms === undefined || ms < 0) throw new TypeError(`expected a duration, but got ${describeValue(answer)}`);
+      return Math.min(ms, waitCap(this.config));
+    });
+  }
+
+  private asksForRetry(result: unknown): boolean {
+    const { resultPredicate } = this.config;
+    return resultPredicate !== undefined && Boolean(this.ask('resultPredicate', () => resultPredicate(result)));
+  }
+
+  /** A user's function that throws is reported and gives no answer, so that the call keeps its own outcome. */
+  private ask<T>(culprit: string, question: () => T): T | undefined {
+    try {
+      return question();
+    } catch (error) {
+      this.retry.report(culprit, error);
+      return undefined;
+    }
+  }
+
+  private async open(): Promise<void> {
+    let vetoed = false;
+    await this.tell('open', async (each) => {
+      if ((await each.open?.(this.scope)) === false) vetoed = true;
+    });
+    this.throwIfCancelled();
+    if (vetoed) throw this.conclude((this.closeError = new RetryVetoedError(this.retry.name)), []);
+  }
+
+  /** Every listener is told, also once the call is cancelled; then none is waited for. */
+  private async tell(hook: keyof RetryListener, notify: (listener: RetryListener) => unknown): Promise<void> {
+    for (const listener of hook === 'open' ? this.listeners : this.listeners.toReversed()) {
+      const told = (async () => notify(listener))().catch((error: unknown) =>
+        this.retry.report(`a listener's ${hook}`, error),
+      );
+      await this.heed(told).catch(() => undefined);
+    }
+  }
+
+  /** Awaits a user's answer, but no longer than the call lasts. */
+  private heed(answer: unknown): Promise<unknown> {
+    return this.scope.race(Promise.resolve(answer));
+  }
+
+  private throwIfCancelled(): void {
+    if (this.scope.cancelled) throw this.scope.reason;
+  }
+}

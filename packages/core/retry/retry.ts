@@ -1,0 +1,116 @@
+import type { Guard, Step } from '../call/call.js';
+import type { Scope } from '../call/scope.js';
+import type { PolicyEnvironment } from '../policy/environment.js';
+import { NamedPolicy } from '../policy/named-policy.js';
+import { namedBudget, RetryBudget, type RetryBudgetOptions } from './budget.js';
+import { RetryEvents, type RetryEvent } from './events.js';
+import type { RetryListener } from './listeners.js';
+import { retryPattern, type RetryConfig, type RetryOptions } from './options.js';
+import { retryLoop } from './retry-loop.js';
+import { RetryRun } from './retry-run.js';
+import { Delivery } from './stateful/delivery.js';
+import { MemoryRetryStateStore } from './stateful/memory-store.js';
+import type { RetryStateStore } from './stateful/store.js';
+
+/** Finished calls, by how they ended. A call that its caller aborted is in none of them. */
+export interface RetryMetrics {
+  readonly successfulWithoutRetry: number;
+  readonly successfulWithRetry: number;
+  /** Ended by an error that is not retried. */
+  readonly failedWithoutRetry: number;
+  /** Ended because the retry gave up. */
+  readonly failedWithRetry: number;
+}
+
+/** What one decorated method adds to a retry that it may share with others. */
+export interface RetryExtras {
+  readonly listeners: readonly RetryListener[];
+  readonly keyOf: (scope: Scope) => unknown;
+}
+
+const NO_EXTRAS: RetryExtras = { listeners: [], keyOf: (scope) => scope.call.key };
+
+const noCalls = () => ({
+  successfulWithoutRetry: 0,
+  successfulWithRetry: 0,
+  failedWithoutRetry: 0,
+  failedWithRetry: 0,
+});
+
+/** Runs a call again when it fails. */
+export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
+  /** @internal */
+  counts = noCalls();
+  private budget: RetryBudget | undefined = undefined;
+  private ownBudget: RetryBudget | undefined = undefined;
+  private memory: RetryStateStore | undefined = undefined;
+
+  constructor(name: string, options: RetryOptions = {}, environment: PolicyEnvironment = {}) {
+    super(retryPattern, RetryEvents, name, options, environment);
+    this.reconfigured();
+  }
+
+  get metrics(): RetryMetrics {
+    return { ...this.counts };
+  }
+
+  reset(): void {
+    this.counts = noCalls();
+    this.memory = undefined;
+    this.budget?.reset();
+  }
+
+  /** @internal */
+  run(scope: Scope, next: Step, extras = NO_EXTRAS): Promise<unknown> {
+    const { config } = this;
+    const { call } = scope;
+    const timed = config.maxDuration !== undefined || config.policy !== undefined || this.budget !== undefined;
+    const startedAt = timed ? this.clock.now() : 0;
+    this.budget?.countCall(startedAt);
+    call.retryName = this.name;
+    call.retryCount = 0;
+    const listeners = extras.listeners.length > 0 ? [...extras.listeners, ...config.listeners] : config.listeners;
+    if (listeners.length === 0 && !config.stateful && config.resultPredicate === undefined) {
+      // Most calls succeed at once, and those never need a RetryRun.
+      return next(scope).then(this.countFirstSuccess, (error: unknown) =>
+        retryLoop(new RetryRun(this, config, listeners, scope, next, startedAt), { failed: true, error }),
+      );
+    }
+    const run = new RetryRun(this, config, listeners, scope, next, startedAt);
+    if (!config.stateful) return run.watched(() => retryLoop(run));
+    return run.watched(() => new Delivery(run, this.stateStore(config)).handle(() => extras.keyOf(scope)));
+  }
+
+  /** @internal */
+  guardWith(extras: RetryExtras): Guard {
+    return { run: (scope, next) => this.run(scope, next, extras) };
+  }
+
+  /** @internal Takes one retry from the budget, if there is a budget. */
+  spendBudget(): boolean {
+    const option = this.settings.latest.budget;
+    const limits = option instanceof RetryBudget ? undefined : (option as Required<RetryBudgetOptions>);
+    return this.budget?.tryRetry(this.clock.now(), limits) ?? true;
+  }
+
+  /** @internal */
+  protected reconfigured(): void {
+    const option = this.settings.latest.budget;
+    if (option === undefined || option instanceof RetryBudget) this.budget = option;
+    else if (option.name === undefined) this.budget = this.ownBudget ??= new RetryBudget();
+    // The instances of one registry have the same environment object.
+    else this.budget = namedBudget(this.environment, option.name);
+  }
+
+  private stateStore(config: RetryConfig): RetryStateStore {
+    return (
+      config.stateStore ??
+      (this.memory ??= new MemoryRetryStateStore(this.clock, () => this.settings.latest.stateCapacity))
+    );
+  }
+
+  private readonly countFirstSuccess = (result: unknown): unknown => {
+    this.counts.successfulWithoutRetry++;
+    return result;
+  };
+}

@@ -1,0 +1,96 @@
+import { keyText } from '../../call/key-text.js';
+import {
+  BulkheadFullError,
+  CallNotPermittedError,
+  RequestNotPermittedError,
+  RetryExhaustedError,
+} from '../../errors/errors.js';
+import { namesError } from '../../errors/matching.js';
+import type { RetryRun } from '../retry-run.js';
+import type { RetryState, RetryStateStore } from './store.js';
+
+/** These mean that the body never ran, which says nothing against the message. */
+const NOT_ATTEMPTED = [CallNotPermittedError, RequestNotPermittedError, BulkheadFullError];
+
+/** One call of a stateful retry: at most one attempt, counted under the call's keys. */
+export class Delivery {
+  private keys: readonly string[] = [];
+
+  constructor(
+    private readonly run: RetryRun,
+    private readonly store: RetryStateStore,
+  ) {}
+
+  async handle(keyOf: () => unknown): Promise<unknown> {
+    const { run } = this;
+    const { config, retry, scope } = run;
+    const states = await this.forRedelivery(() => {
+      this.keys = [...new Set([keyOf()].flat().map((key) => keyText(key, `The stateful ${retry.label}`)))];
+      return scope.race(Promise.resolve(this.store.read(retry.name, this.keys)));
+    });
+    const spent = states.find((state) => state.exhausted || state.attempts >= config.maxAttempts);
+    // With several keys, the one that has failed most speaks for all.
+    const worst =
+      spent ?? states.reduce<RetryState | undefined>((a, b) => (a && a.attempts >= b.attempts ? a : b), undefined);
+    if (worst) {
+      run.attempts = scope.call.retryCount = worst.attempts;
+      run.startedAt -= worst.elapsedMs;
+      scope.call.lastError = worst.error;
+    }
+    if (spent) return this.recover(spent);
+    const result = await this.forRedelivery(() => this.attempt());
+    if (worst) await this.clear();
+    return result;
+  }
+
+  private async attempt(): Promise<unknown> {
+    const { run } = this;
+    const { config, retry } = run;
+    const outcome = await run.attempt();
+    const refused = NOT_ATTEMPTED.some((kind) => outcome.error instanceof kind);
+    if (refused && !namesError(outcome.error, [...config.retryExceptions, ...config.retryFor])) {
+      throw (run.closeError = outcome.error);
+    }
+    const failure = await run.review(outcome);
+    if (!failure) {
+      run.countSuccess();
+      return outcome.result;
+    }
+    const decision = run.decide(failure);
+    const exhausted = typeof decision !== 'number';
+    // The count must outlast the wait, or a long backoff would start it again.
+    const timeToLiveMs = config.stateTimeToLive + (exhausted ? 0 : decision);
+    const charge = this.store.charge(retry.name, this.keys, { error: failure.error, exhausted, timeToLiveMs });
+    await run.scope.race(Promise.resolve(charge));
+    if (!exhausted) await run.pause(decision);
+    throw failure.error;
+  }
+
+  /** The count stays if the fallback fails, so that the next delivery recovers again instead of starting over. */
+  private async recover({ attempts, error }: RetryState): Promise<never> {
+    const { run } = this;
+    run.closeError = error;
+    await run.afterRecovery((recoveryFailed) => (recoveryFailed ? Promise.resolve() : this.clear()));
+    const exhausted = new RetryExhaustedError(run.retry.name, attempts, error);
+    throw run.conclude(exhausted, [error, exhausted]);
+  }
+
+  /** Whatever `work` throws goes past the fallback to the caller, whose broker will deliver again. */
+  private async forRedelivery<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      this.run.scope.call.verdict = { thrown: error, offers: [] };
+      throw error;
+    }
+  }
+
+  /** The message has been handled, so a store that fails now must not bring it back. */
+  private async clear(): Promise<void> {
+    try {
+      await this.store.clear(this.run.retry.name, this.keys);
+    } catch (error) {
+      this.run.retry.report("the state store's clear", error);
+    }
+  }
+}
