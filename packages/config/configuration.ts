@@ -1,0 +1,57 @@
+import type {
+  ConfigProblem,
+  ErrorMatcher,
+  Layer,
+  OptionsByPattern,
+  PatternKey,
+  RegistryConfig,
+} from '../core/index.js';
+
+/** An option as a tree may give it: also as text, which can hold a placeholder or name a predicate. */
+type Written<Options> = { [K in keyof Options]?: Options[K] | string };
+
+/** The files' tree as an object. */
+export type ResilienceTree = {
+  readonly [K in PatternKey]?: RegistryConfig<Written<OptionsByPattern[K]>> & {
+    /** Extra labels on this pattern's metrics. */
+    readonly tags?: Readonly<Record<string, string>>;
+    readonly metrics?: { readonly enabled?: boolean };
+  } & { readonly [Order in `${K}AspectOrder`]?: number };
+};
+
+/** Where configuration comes from. Later sources win: `config`, files, profile files, the environment. */
+export interface ConfigSources {
+  /** YAML, `.properties` or JSON files, which must exist. @default `application.*` here and in `config/`, if present */
+  readonly file?: string | readonly string[];
+  /** @default RESILIENCE_PROFILES, else NODE_ENV */
+  readonly profiles?: string | readonly string[];
+  /** @default process.env */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  readonly config?: ResilienceTree;
+  /** Error classes or other matchers, by the name that files use for them. */
+  readonly errors?: Readonly<Record<string, ErrorMatcher>>;
+  /** Predicates and other functions, by the name that files use for them. */
+  readonly predicates?: Readonly<Record<string, (...args: never[]) => unknown>>;
+  /** Makes every warning an error. @default false */
+  readonly strict?: boolean;
+}
+
+/** What the sources say about a pattern as a whole. */
+export interface PatternSettings {
+  /** Ready for the pattern's registry: current option names, valid values. */
+  readonly registry: RegistryConfig<Layer>;
+  readonly aspectOrder: number;
+  readonly tags: Readonly<Record<string, string>>;
+  readonly metricsEnabled: boolean;
+}
+
+/** All the sources, read and bound. */
+export interface Configuration {
+  readonly patterns: Readonly<Record<PatternKey, PatternSettings>>;
+  /** Every file whose change, arrival or removal would change the configuration. */
+  readonly files: readonly string[];
+  /** Fills in each `${key:default}` from the same sources. Throws an `Error` that says why, if it cannot. */
+  resolvePlaceholders(text: string): string;
+  /** Adds the file and line, or the variable, to a problem that a registry found under `retry.instances.x.y`. */
+  locate(problem: ConfigProblem): ConfigProblem;
+}
