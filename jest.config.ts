@@ -10,6 +10,7 @@ const config: Config = {
     '^nestjs-seawall/(\\w+)$': '<rootDir>/packages/$1/public.ts',
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },
+  globalSetup: '<rootDir>/test/support/system-package-setup.cjs',
   testTimeout: 30_000,
 };
 

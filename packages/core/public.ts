@@ -21,6 +21,7 @@ export {
   RetryExhaustedError,
   RetryStateFullError,
   RetryVetoedError,
+  StoreUnavailableError,
   TimeLimitExceededError,
   type ConfigProblem,
 } from './errors/errors.js';
@@ -44,6 +45,7 @@ export { RetryPolicies, type RetryPolicy, type RetryProgress } from './retry/ret
 export { RetryTemplate } from './retry/retry-template.js';
 export { Retry, type RetryMetrics } from './retry/retry.js';
 export type { RetryFailure, RetryState, RetryStateStore } from './retry/stateful/store.js';
+export type { ResilienceStore, StoreEvent } from './store/store.js';
 export type { TimeLimiterEvent } from './time-limiter/events.js';
 export type { TimeLimiterConfig, TimeLimiterOptions } from './time-limiter/options.js';
 export { TimeLimiterRegistry } from './time-limiter/registry.js';

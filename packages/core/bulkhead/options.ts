@@ -7,8 +7,9 @@ import {
   type Resolved,
 } from '../options/shared-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
+import { sharingOptions, type SharingOptions } from '../store/options.js';
 
-export interface BulkheadOptions extends CommonOptions, KeyedOptions {
+export interface BulkheadOptions extends CommonOptions, KeyedOptions, SharingOptions {
   /** How many calls may run at once. @default 25 */
   maxConcurrentCalls?: number;
   /** How long a call may wait for a slot. With 0, a call waits only if `queueCapacity` is set, and then without limit. @default 0 */
@@ -40,6 +41,7 @@ export const bulkheadPattern: Pattern<BulkheadConfig> = {
       description: `How many calls may wait. Unless set: ${DEFAULT_QUEUE} with a \`maxWaitDuration\`, otherwise 0.`,
     },
     ...keyedOptions,
+    ...sharingOptions,
     ...commonOptions,
   },
   oldNames: {

@@ -13,12 +13,14 @@ import {
   type Resolved,
 } from '../options/shared-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
+import { sharingOptions, type SharingOptions } from '../store/options.js';
 
 export const CIRCUIT_STATES = ['CLOSED', 'OPEN', 'HALF_OPEN', 'METRICS_ONLY', 'DISABLED', 'FORCED_OPEN'] as const;
 
 export type CircuitState = (typeof CIRCUIT_STATES)[number];
 
-export interface CircuitBreakerOptions extends CommonOptions, GrowthOptions, HealthOptions, KeyedOptions {
+export interface CircuitBreakerOptions
+  extends CommonOptions, GrowthOptions, HealthOptions, KeyedOptions, SharingOptions {
   /** Opens when this percentage of calls, or more, fails. @default 50 */
   failureRateThreshold?: number;
   /** Opens when this percentage of calls, or more, is slow. @default 100 */
@@ -169,6 +171,7 @@ export const circuitBreakerPattern: Pattern<CircuitBreakerConfig> = {
     },
     ...healthOptions,
     ...keyedOptions,
+    ...sharingOptions,
     ...commonOptions,
   },
   oldNames: {

@@ -1,9 +1,12 @@
-/** Totals over recent calls. Recording and reading take constant time, whatever the size. */
-export interface SlidingWindow {
+export interface WindowTotals {
   readonly calls: number;
   readonly failed: number;
   readonly slow: number;
   readonly slowFailed: number;
+}
+
+/** Totals over recent calls. Recording and reading take constant time, whatever the size. */
+export interface SlidingWindow extends WindowTotals {
   /** Drops what is too old at `now`. Call it before recording or reading. */
   slideTo(now: number): void;
   record(failed: boolean, slow: boolean): void;

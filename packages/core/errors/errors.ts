@@ -135,6 +135,19 @@ export class RetryStateFullError extends ResilienceError {
   }
 }
 
+/**
+ * The store does not answer, and a shared instance has `whenStoreUnavailable: 'refuse'`. A stateful
+ * retry throws it; the other patterns throw their usual refusal, with this as its `cause`.
+ */
+export class StoreUnavailableError extends RefusalError {
+  override readonly name = 'StoreUnavailableError';
+  readonly code = 'STORE_UNAVAILABLE';
+
+  constructor(instanceName: string) {
+    super(instanceName, `${quote(instanceName)} refuses calls while its shared store is unavailable`);
+  }
+}
+
 /** The application closed while the call was waiting. `cause` is the last attempt's error, if any. */
 export class ResilienceShutdownError extends ResilienceError {
   override readonly name = 'ResilienceShutdownError';

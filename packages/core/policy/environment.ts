@@ -1,4 +1,5 @@
 import type { ResilienceLogger } from '../events/logger.js';
+import type { ResilienceStore } from '../store/store.js';
 import type { Clock } from '../time/clock.js';
 import type { Scheduler } from '../time/scheduler.js';
 
@@ -10,6 +11,8 @@ export interface PolicyEnvironment {
   readonly random?: (() => number) | undefined;
   /** Hears of failed listeners and doubtful options. @default process.emitWarning */
   readonly logger?: ResilienceLogger | undefined;
+  /** Where instances with `shared: true` keep their state. @default none */
+  readonly store?: ResilienceStore | undefined;
   /** @internal Shared by the policies of one application; it brings its own clock. */
   readonly scheduler?: Scheduler;
   /** @internal The options come from a registry, which has merged and validated them. */

@@ -6,6 +6,7 @@ import type { Layer, OptionsDescription } from '../options/description.js';
 import { parseOptions } from '../options/parse-options.js';
 import { Problems } from '../options/problems.js';
 import { checkOptions, mergeLayers } from '../options/resolve-options.js';
+import { checkStore } from '../store/options.js';
 import type { Clock } from '../time/clock.js';
 import { Scheduler } from '../time/scheduler.js';
 import { systemClock } from '../time/system-clock.js';
@@ -107,6 +108,7 @@ export abstract class NamedPolicy<
     const given = problems.within(this.label, (findings) => {
       const merged = mergeLayers(description, [parseOptions(description, options, findings)]);
       checkOptions(description, merged, findings);
+      checkStore(merged, this.environment.store, findings);
       if (merged.baseConfig !== undefined) {
         findings.errors.push({ key: 'baseConfig', message: 'only a registry has configs; get the instance from one' });
       }

@@ -9,8 +9,9 @@ import {
   type Resolved,
 } from '../options/shared-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
+import { sharingOptions, type SharingOptions } from '../store/options.js';
 
-export interface RateLimiterOptions extends CommonOptions, HealthOptions, KeyedOptions {
+export interface RateLimiterOptions extends CommonOptions, HealthOptions, KeyedOptions, SharingOptions {
   /** Permits in each period. Unused ones do not carry over. @default 50 */
   limitForPeriod?: number;
   /** @default '1s' */
@@ -66,6 +67,7 @@ export const rateLimiterPattern: Pattern<RateLimiterConfig> = {
     },
     ...healthOptions,
     ...keyedOptions,
+    ...sharingOptions,
     ...commonOptions,
   },
   oldNames: {

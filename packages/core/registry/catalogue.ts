@@ -4,6 +4,7 @@ import { isRecord, parseOptions } from '../options/parse-options.js';
 import type { Problems } from '../options/problems.js';
 import { checkOptions, mergeLayers } from '../options/resolve-options.js';
 import type { Pattern } from '../policy/pattern.js';
+import { checkStore } from '../store/options.js';
 import { baseChain, inheritedConfigs } from './inheritance.js';
 
 /** One pattern's part of a configuration tree. */
@@ -31,6 +32,7 @@ export class Catalogue {
   constructor(
     private readonly pattern: Pattern,
     config: RegistryConfig<unknown>,
+    private readonly store: unknown,
     problems: Problems,
   ) {
     this.configs = this.parseSection('configs', config.configs, problems);
@@ -65,6 +67,7 @@ export class Catalogue {
         { baseConfig: undefined },
       ]);
       checkOptions(pattern, given, findings);
+      checkStore(given, this.store, findings);
       return given;
     });
   }

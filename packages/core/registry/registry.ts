@@ -14,6 +14,14 @@ import { RegistryEvents, type RegistryEvent } from './registry-events.js';
 
 const MOST_INSTANCES = 100_000;
 
+/** A checked change to a registry. */
+export interface RegistryChange {
+  readonly catalogue: Catalogue;
+  /** The merged options of each instance that it creates or updates. */
+  readonly options: ReadonlyMap<string, Layer>;
+  apply(): void;
+}
+
 /** The instances of one pattern, by name. It holds at most 100,000. */
 export abstract class Registry<P extends NamedPolicy = NamedPolicy, Options = object> {
   readonly events: RegistryEvents<P>;
@@ -46,10 +54,10 @@ export abstract class Registry<P extends NamedPolicy = NamedPolicy, Options = ob
     this.clock = environment.scheduler?.clock ?? environment.clock ?? systemClock;
     this.events = new RegistryEvents(this.logger);
     const problems = new Problems();
-    this.catalogue = new Catalogue(pattern, {}, problems);
-    const apply = this.prepare(config, problems);
+    this.catalogue = new Catalogue(pattern, {}, environment.store, problems);
+    const change = this.prepare(config, problems);
     problems.settle(this.logger);
-    apply();
+    change.apply();
   }
 
   find(name: string): P | undefined {
@@ -99,30 +107,31 @@ export abstract class Registry<P extends NamedPolicy = NamedPolicy, Options = ob
     return existing;
   }
 
-  /** @internal Sets what decorators say about an instance, and creates or updates it if that is sound. */
-  declare(name: string, declaration: Declaration, problems: Problems): void {
-    const errors = problems.errors.length;
-    const given = this.catalogue.optionsOf(name, this.declarationOf(name, undefined, declaration), problems);
-    if (problems.errors.length > errors) return;
-    this.declared.set(name, declaration);
-    this.put(name, given);
-  }
-
   /**
-   * @internal Checks a new configuration, and returns the function that applies it. Call that only
-   * if `problems` has no errors; until then nothing has changed.
+   * @internal Checks a new configuration, or new declarations under the current one. Apply the change
+   * only if `problems` has no errors; until then nothing has changed.
    */
-  prepare(config: RegistryConfig<Options>, problems: Problems): () => void {
-    const catalogue = new Catalogue(this.pattern, config, problems);
-    const names = new Set([...this.entries.keys(), ...catalogue.instances.keys()]);
-    const updates = [...names].map(
-      (name) => [name, catalogue.optionsOf(name, this.declarationOf(name), problems)] as const,
-    );
-    if (names.size > MOST_INSTANCES) problems.errors.push(this.tooMany());
-    return () => {
+  prepare(
+    config: RegistryConfig<Options> | undefined,
+    problems: Problems,
+    declarations: ReadonlyMap<string, Declaration> = new Map(),
+  ): RegistryChange {
+    const catalogue = config ? new Catalogue(this.pattern, config, this.environment.store, problems) : this.catalogue;
+    const configured = config ? [...this.entries.keys(), ...catalogue.instances.keys()] : [];
+    const options = new Map<string, Layer>();
+    for (const name of new Set([...configured, ...declarations.keys()])) {
+      options.set(
+        name,
+        catalogue.optionsOf(name, this.declarationOf(name, undefined, declarations.get(name)), problems),
+      );
+    }
+    if (options.size > MOST_INSTANCES) problems.errors.push(this.tooMany());
+    const apply = (): void => {
       this.catalogue = catalogue;
-      for (const [name, given] of updates) this.put(name, given);
+      for (const [name, declaration] of declarations) this.declared.set(name, declaration);
+      for (const [name, given] of options) this.put(name, given);
     };
+    return { catalogue, options, apply };
   }
 
   private declarationOf(

@@ -13,6 +13,7 @@ import {
   type Resolved,
 } from '../options/shared-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
+import { sharingOptions, type SharingOptions } from '../store/options.js';
 import { budgetOptions, RetryBudget, type RetryBudgetOptions } from './budget.js';
 import { isRetryListener, type RetryListener } from './listeners.js';
 import type { RetryPolicy } from './retry-policy.js';
@@ -40,7 +41,7 @@ export interface BackoffOptions {
   random?: PerCall<boolean>;
 }
 
-export interface RetryOptions extends CommonOptions, GrowthOptions {
+export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptions {
   /** Counts the first call. @default 3 */
   maxAttempts?: PerCall<number | 'unlimited'>;
   /** No attempt starts later than this after the first one did. @default none */
@@ -90,7 +91,7 @@ export interface RetryOptions extends CommonOptions, GrowthOptions {
   stateful?: boolean;
   /** How long a key's count outlives its last failure. @default '24h' */
   stateTimeToLive?: Duration;
-  /** How many failing keys are counted in memory at once. @default 10000 */
+  /** How many failing keys are counted at once. @default 10000 */
   stateCapacity?: number;
   /** Where the counts are kept. @default in memory */
   stateStore?: RetryStateStore;
@@ -284,7 +285,7 @@ export const retryPattern: Pattern<RetryConfig> = {
       type: 'integer',
       default: 10_000,
       min: 1,
-      description: 'How many failing keys are counted in memory at once.',
+      description: 'How many failing keys are counted at once.',
     },
     stateStore: {
       type: 'code',
@@ -293,6 +294,7 @@ export const retryPattern: Pattern<RetryConfig> = {
         isRecord(value) && ['read', 'charge', 'clear'].every((name) => typeof value[name] === 'function'),
       description: 'Where the counts of a stateful retry are kept; in memory by default.',
     },
+    ...sharingOptions,
     ...commonOptions,
   },
   oldNames: {
@@ -308,6 +310,9 @@ export const retryPattern: Pattern<RetryConfig> = {
       const message =
         'a stateful retry only sees errors, since only an error brings a redelivery; throw on that result';
       findings.errors.push({ key: 'resultPredicate', message });
+    }
+    if (config.shared && config.stateStore) {
+      findings.errors.push({ key: 'stateStore', message: 'a shared retry counts in the store; leave one of them out' });
     }
     if (config.waitDuration === 0 && (config.enableExponentialBackoff || config.enableRandomizedWait)) {
       findings.warnings.push({ key: 'waitDuration', message: 'a wait of 0 cannot grow or vary; give at least 1 ms' });

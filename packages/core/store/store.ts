@@ -1,0 +1,33 @@
+import { EventPublisher, type ListenerOf, type ResilienceEvent, type Unsubscribe } from '../events/event-publisher.js';
+import type { ResilienceLogger } from '../events/logger.js';
+import type { SharedState } from './shared-state.js';
+
+/** `name` is the store's: for Redis, its prefix. */
+export type StoreEvent =
+  | (ResilienceEvent<'STORE_LOST'> & { readonly error: unknown })
+  | (ResilienceEvent<'STORE_REJOINED'> & { readonly downtimeMs: number });
+
+export class StoreEvents extends EventPublisher<StoreEvent> {
+  /** The store stopped answering. It comes once for each outage. */
+  onLost(listener: ListenerOf<StoreEvent, 'STORE_LOST'>): Unsubscribe {
+    return this.on('STORE_LOST', listener);
+  }
+
+  /** The store answers again, and shared instances are back on its state. */
+  onRejoined(listener: ListenerOf<StoreEvent, 'STORE_REJOINED'>): Unsubscribe {
+    return this.on('STORE_REJOINED', listener);
+  }
+}
+
+/** Where instances with `shared: true` keep their state. `nestjs-seawall/redis` has one; it is not for implementing. */
+export interface ResilienceStore {
+  /** False from an exchange that failed or took too long until the store answers again, and after `close()`. */
+  readonly available: boolean;
+  readonly events: StoreEvents;
+  /** Reports outages to `logger` from now on, unless the store was made with a logger of its own. */
+  adoptLogger(logger: ResilienceLogger): void;
+  /** Sends what is still unsent, gives leases back and stops all timers. It never rejects, and leaves the client open. */
+  close(): Promise<void>;
+  /** @internal */
+  readonly state: SharedState;
+}

@@ -1,0 +1,26 @@
+import { describe, it } from '@jest/globals';
+import systemPackages from '../../scripts/system-packages.cjs';
+
+export type Program = 'redis-server' | 'chromium' | 'promtool';
+
+const missing = (program: Program) => `${program} is not on PATH. Install it: ${systemPackages.installLine(program)}`;
+
+/** Where the program is. It throws if it is missing, so call it inside a hook or a test. */
+export function pathOf(program: Program): string {
+  const path = systemPackages.find(program);
+  if (!path) throw new Error(missing(program));
+  return path;
+}
+
+/** A `describe` for suites that need a program. Without it they skip, or fail under CI. */
+export function describeWith(program: Program): (name: string, suite: () => void) => void {
+  if (systemPackages.find(program)) return describe;
+  return (name) => {
+    if (process.env.CI) {
+      it(name, () => Promise.reject(new Error(`CI must not skip this suite. ${missing(program)}`)));
+    } else {
+      process.stderr.write(`Skipping "${name}": ${missing(program)}\n`);
+      it.skip(name, () => undefined);
+    }
+  };
+}
