@@ -6,6 +6,7 @@ export { isAbortSignal } from './call/follow-signal.js';
 export { pipelineOf, runCall } from './call/pipeline.js';
 export { Scope } from './call/scope.js';
 export { CIRCUIT_STATES } from './circuit-breaker/options.js';
+export type { WindowTotals } from './collections/sliding-window.js';
 export { causeChain, wrappedErrors } from './errors/causes.js';
 export { describeProblem, RefusalError } from './errors/errors.js';
 export { httpStatusOf } from './errors/http.js';

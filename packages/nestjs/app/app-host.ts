@@ -1,0 +1,127 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { ModulesContainer } from '@nestjs/core';
+import { systemClock, type Scope } from '../../core/index.js';
+import { bind, wrapCovered } from '../interception/dispatch.js';
+import { goLive, Host, liveHosts, type LiveHost } from '../interception/host.js';
+import type { Route } from '../interception/route.js';
+import { MODULE_OPTIONS } from '../module-options.js';
+import { decoratedPrototypeOf, ProviderIndex } from './provider-index.js';
+import { standaloneHost } from './standalone-host.js';
+import type { Wiring } from './wiring.js';
+
+/** An early call waits this long for the configuration, which may be waiting for the call in some way that we cannot see. */
+const LONGEST_WAIT_FOR_CONFIG = 10_000;
+
+const hosts = new WeakMap<ModulesContainer, AppHost>();
+
+/**
+ * What decorated objects know of their application. It depends on no configuration, so that it can be
+ * injected into the very providers that `forRootAsync` needs; the wiring is filled in later.
+ */
+export class AppHost extends Host implements LiveHost {
+  starting = true;
+  readonly providers: ProviderIndex;
+  private wiring: Wiring | undefined;
+  private readonly early = new Set<object>();
+  private readonly retire = goLive(this);
+  private wake!: () => void;
+  /** Settles when start-up has got its wiring, or has failed. */
+  private readonly awake = new Promise<void>((resolve) => (this.wake = resolve));
+  private failure: { readonly error: unknown } | undefined;
+
+  /** There is one for each application. */
+  static of(modules: ModulesContainer): AppHost {
+    const host = hosts.get(modules) ?? new AppHost(modules);
+    hosts.set(modules, host);
+    return host;
+  }
+
+  private constructor(modules: ModulesContainer) {
+    super();
+    this.providers = new ProviderIndex(modules);
+    for (const prototype of this.providers.decoratedClasses()) wrapCovered(prototype);
+    this.bindUninjected();
+  }
+
+  /** Every decorated class that start-up should check. */
+  knownClasses(): object[] {
+    return [...this.providers.decoratedClasses(), ...this.early];
+  }
+
+  started(wiring: Wiring): void {
+    this.wiring = wiring;
+    this.wake();
+  }
+
+  failed(error: unknown): void {
+    this.failure = { error };
+    this.retire();
+    this.wake();
+  }
+
+  /** All singletons exist now. Factories that run later, for each request or consumer, bind what they make. */
+  initialized(): void {
+    if (!this.starting) return;
+    this.starting = false;
+    this.wiring?.add(this.knownClasses());
+    this.bindUninjected();
+    for (const provider of this.providers.all()) {
+      if (!provider.isFactory || (provider.isDependencyTreeStatic() && !provider.isTransient)) continue;
+      const factory = provider.metatype as (...args: unknown[]) => unknown;
+      provider.metatype = async (...args: unknown[]): Promise<unknown> => {
+        const made = await factory(...args);
+        if (decoratedPrototypeOf(made)) bind(made as object, this);
+        return made;
+      };
+    }
+  }
+
+  /** A `useValue` object may also serve another application, which takes it back. */
+  closed(): void {
+    this.retire();
+    for (const object of this.providers.uninjectedObjects()) {
+      const other = liveHosts().find((host) => host.owns(object));
+      if (other) bind(object, other);
+    }
+  }
+
+  owns(instance: object): boolean {
+    for (const provider of this.providers.all()) if (provider.instance === instance) return true;
+    return false;
+  }
+
+  provides(prototype: object): boolean {
+    for (const { metatype } of this.providers.all()) if (metatype?.prototype === prototype) return true;
+    return false;
+  }
+
+  admit(prototype: object): void {
+    if (this.wiring) this.wiring.add([prototype]);
+    else this.early.add(prototype);
+  }
+
+  connect(route: Route, scope: Scope): Promise<unknown> {
+    return this.wiring ? this.wiring.connect(route, scope) : this.connectEarly(route, scope);
+  }
+
+  /** A call made during start-up waits for the configuration, unless the configuration is waiting for it. */
+  private async connectEarly(route: Route, scope: Scope): Promise<unknown> {
+    // After one turn of the event loop, Nest has looked up what every provider depends on.
+    await scope.race(Promise.race([this.awake, nextTurn()]));
+    if (!this.wiring && !this.providers.dependsOn(MODULE_OPTIONS, scope.call.self as object)) {
+      let giveUp!: () => void;
+      const patience = new Promise<void>((resolve) => (giveUp = resolve));
+      const timer = systemClock.setTimer(giveUp, LONGEST_WAIT_FOR_CONFIG, true);
+      await scope.race(Promise.race([this.awake, patience]).finally(() => timer.cancel()));
+    }
+    if (this.failure) throw this.failure.error;
+    if (this.wiring) return this.wiring.connect(route, scope);
+    const outcome = standaloneHost(route.method.prototype).connect(route, scope);
+    route.disconnect();
+    return outcome;
+  }
+
+  private bindUninjected(): void {
+    for (const object of this.providers.uninjectedObjects()) bind(object, this);
+  }
+}

@@ -1,0 +1,36 @@
+import { nearestName, quote, type Problems, type RegistryChange } from '../../core/index.js';
+import { ownTypes } from '../fallbacks/fit.js';
+import { isPrimitiveType } from '../model/signature.js';
+import { placeOf, type Usage } from './declarations.js';
+
+/** Checks decorators against the instance that they will get from `change`. */
+export function checkInstance(
+  name: string,
+  usages: readonly Usage[],
+  change: RegistryChange,
+  problems: Problems,
+): void {
+  const { catalogue } = change;
+  const named = usages.find(({ use }) => use.name !== undefined);
+  if (named && !catalogue.mentions(name)) {
+    const similar = nearestName(name, catalogue.instances.keys(), name.length > 5 ? 2 : 1);
+    if (similar !== undefined) {
+      const message = `${quote(name)} is not configured, but ${quote(similar)} is; correct the spelling, or list ${quote(name)} under instances too`;
+      problems.warnings.push({ key: placeOf(named), message });
+    }
+  }
+  const stateful = change.options.get(name)?.stateful === true;
+  for (const usage of usages.filter(({ use }) => use.pattern === 'retry')) {
+    const key = placeOf(usage);
+    if (!stateful && usage.use.key !== undefined) {
+      problems.warnings.push({ key, message: 'key has no effect on a retry that is not stateful; add stateful: true' });
+    }
+    const takesObjects = ownTypes(usage.method.member.signature).some((type) => type && !isPrimitiveType(type));
+    if (stateful && usage.use.key === undefined && takesObjects) {
+      problems.errors.push({
+        key,
+        message: 'a stateful retry must recognise a redelivered message; add a key, as in key: (job: Job) => job.id',
+      });
+    }
+  }
+}

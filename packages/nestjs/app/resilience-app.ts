@@ -1,0 +1,115 @@
+import type { BeforeApplicationShutdown, OnApplicationShutdown, OnModuleInit } from '@nestjs/common';
+import type { ModuleRef, ModulesContainer } from '@nestjs/core';
+import { readConfiguration, settleProblems, type Configuration } from '../../config/index.js';
+import { Problems, Scheduler, systemClock, type Clock, type ResilienceStore } from '../../core/index.js';
+import { readNestConfig } from '../configuration/nest-config.js';
+import {
+  checkModuleOptions,
+  MODULE_OPTIONS,
+  type ResilienceModuleOptions,
+  type TestOverrides,
+} from '../module-options.js';
+import { AppHost } from './app-host.js';
+import { logEvents } from './event-log.js';
+import { logger } from './logger.js';
+import { ProviderListeners } from './provider-listeners.js';
+import { Wiring } from './wiring.js';
+
+const started = new WeakMap<ModulesContainer, Promise<ResilienceApp>>();
+
+/** One application's resilience, from start-up to shutdown. */
+export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, OnApplicationShutdown {
+  readonly wiring: Wiring;
+  readonly clock: Clock;
+  readonly store: ResilienceStore | undefined;
+  private readonly host: AppHost;
+  private readonly scheduler: Scheduler;
+  private readonly listeners: ProviderListeners;
+  private stopping: Promise<void> | undefined;
+
+  /** Rejects with one error that lists every mistake in the configuration and the decorators. */
+  static start(
+    options: ResilienceModuleOptions,
+    overrides: TestOverrides,
+    modules: ModulesContainer,
+    moduleRef: ModuleRef,
+  ): Promise<ResilienceApp> {
+    const app = started.get(modules) ?? new ResilienceApp(options, overrides, modules, moduleRef).start();
+    started.set(modules, app);
+    return app;
+  }
+
+  private constructor(
+    readonly options: ResilienceModuleOptions,
+    overrides: TestOverrides,
+    private readonly modules: ModulesContainer,
+    private readonly moduleRef: ModuleRef,
+  ) {
+    this.host = AppHost.of(modules);
+    this.clock = overrides.clock ?? options.clock ?? systemClock;
+    this.store = options.store;
+    this.store?.adoptLogger(logger);
+    this.scheduler = new Scheduler(this.clock, overrides.waits === false);
+    this.listeners = new ProviderListeners(this.host.providers, moduleRef);
+    this.wiring = new Wiring({
+      environment: { scheduler: this.scheduler, logger, store: this.store },
+      bypass: overrides.policies === false,
+      listenersOf: (references, place, problems) =>
+        references === undefined
+          ? this.listeners.resolve(options.listeners ?? [], 'ResilienceModule.listeners', problems)
+          : this.listeners.resolve([references].flat(), place, problems),
+      settle: (problems, configuration) => this.settle(problems, configuration),
+    });
+  }
+
+  /** Reads every source and applies the result. If anything is wrong it rejects, and nothing has changed. */
+  async configure(problems = new Problems()): Promise<void> {
+    const extra = await readNestConfig(this.modules, this.moduleRef);
+    this.wiring.configure(readConfiguration(this.options, problems, extra), problems, this.host.knownClasses());
+  }
+
+  onModuleInit(): void {
+    this.host.initialized();
+    const problems = new Problems();
+    this.listeners.check(problems);
+    this.settle(problems, this.wiring.configuration);
+  }
+
+  /** Before the HTTP server waits for its open requests, so that a request in a long backoff does not hold it up. */
+  beforeApplicationShutdown(): void {
+    this.scheduler.endWaits();
+  }
+
+  onApplicationShutdown(): Promise<void> {
+    return (this.stopping ??= this.stop());
+  }
+
+  private async start(): Promise<this> {
+    const problems = new Problems();
+    checkModuleOptions(this.options, problems);
+    if (this.host.providers.withToken(MODULE_OPTIONS).length > 1) {
+      const message =
+        'forRoot or forRootAsync is imported more than once; the module is global, so import it only in the root module';
+      problems.errors.push({ key: 'ResilienceModule', message });
+    }
+    try {
+      await this.configure(problems);
+    } catch (error) {
+      this.host.failed(error);
+      throw error;
+    }
+    logEvents(this.wiring.registries, this.options.log ?? 'transitions');
+    this.host.started(this.wiring);
+    return this;
+  }
+
+  private async stop(): Promise<void> {
+    this.scheduler.stop();
+    this.host.closed();
+    await this.store?.close();
+  }
+
+  private settle(problems: Problems, configuration: Configuration): void {
+    settleProblems(problems, configuration, { strict: this.options.strict, logger });
+  }
+}

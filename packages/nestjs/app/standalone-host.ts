@@ -1,0 +1,66 @@
+import { readConfiguration } from '../../config/index.js';
+import { isRetryListener, Problems, quote, type Scope } from '../../core/index.js';
+import { Host } from '../interception/host.js';
+import type { Route } from '../interception/route.js';
+import { modelOf } from '../model/class-model.js';
+import { classNameOf } from '../model/members.js';
+import { logger } from './logger.js';
+import { Wiring } from './wiring.js';
+
+/** Guards the objects of one class that belong to no application, by their decorators' options and the defaults. */
+class StandaloneHost extends Host {
+  private wiring: Wiring | undefined;
+
+  constructor(private readonly prototype: object) {
+    super();
+  }
+
+  admit(): void {
+    // There is no start-up to fail, so mistakes reject the first call instead.
+  }
+
+  connect(route: Route, scope: Scope): Promise<unknown> {
+    try {
+      this.wiring ??= this.wire();
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    return this.wiring.connect(route, scope);
+  }
+
+  private wire(): Wiring {
+    const wiring = new Wiring({
+      environment: { logger },
+      listenersOf(references = [], key, { warnings }) {
+        const all = [references].flat();
+        if (!all.every(isRetryListener))
+          warnings.push({ key, message: 'listeners that are providers do not run outside an application' });
+        return all.filter(isRetryListener);
+      },
+      settle: (problems) => problems.settle(logger),
+    });
+    const problems = new Problems();
+    const resolvePlaceholders = (text: string): string =>
+      readConfiguration({ file: [] }, new Problems()).resolvePlaceholders(text);
+    wiring.configure({ ...readConfiguration({ file: [], env: {} }, problems), resolvePlaceholders }, problems, [
+      this.prototype,
+    ]);
+    const uses = [...modelOf(this.prototype).methods.values()].flatMap((method) => method.uses);
+    const names = [...new Set(uses.flatMap(({ name }) => (typeof name === 'string' ? quote(name) : [])))];
+    if (names.length > 0) {
+      logger.warn(
+        `${classNameOf(this.prototype)} was called outside a started application, so it uses its decorators' options and the ` +
+          `defaults, not the configuration of ${names.join(', ')}. Import ResilienceModule.forRoot() and let Nest provide the object.`,
+      );
+    }
+    return wiring;
+  }
+}
+
+const hosts = new WeakMap<object, Host>();
+
+export function standaloneHost(prototype: object): Host {
+  let host = hosts.get(prototype);
+  if (!host) hosts.set(prototype, (host = new StandaloneHost(prototype)));
+  return host;
+}

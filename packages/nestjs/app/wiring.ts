@@ -1,0 +1,195 @@
+import type { Configuration } from '../../config/index.js';
+import {
+  PATTERN_KEYS,
+  patterns,
+  pipelineOf,
+  Problems,
+  type Declaration,
+  type PatternKey,
+  type PolicyEnvironment,
+  type Registries,
+  type Registry,
+  type RetryListener,
+  type Scope,
+} from '../../core/index.js';
+import type { Route } from '../interception/route.js';
+import { modelOf, type GuardedMethod } from '../model/class-model.js';
+import { classNameOf } from '../model/members.js';
+import { declarationOf, fill, optionsOf, placeOf, type Usage } from './declarations.js';
+import { guardOf } from './guards.js';
+import { checkInstance } from './instance-checks.js';
+
+/** What differs between an application and the stand-in for objects outside any. */
+export interface WiringContext {
+  readonly environment: PolicyEnvironment;
+  /** For users' tests: methods run with no policy around them. */
+  readonly bypass?: boolean;
+  /** The retry listeners of a method that lists `references`, or none of its own. */
+  listenersOf(references: unknown, place: string, problems: Problems): readonly RetryListener[];
+  /** Logs the warnings, and throws if there are errors. */
+  settle(problems: Problems, configuration: Configuration): void;
+}
+
+const byPattern = <T>(make: (key: PatternKey) => T): Record<PatternKey, T> =>
+  Object.fromEntries(PATTERN_KEYS.map((key) => [key, make(key)])) as Record<PatternKey, T>;
+
+/** Joins decorated methods to the instances in one set of registries. */
+export class Wiring {
+  readonly registries: Registries;
+  private current!: Configuration;
+  private readonly classes = new Set<object>();
+  /** What stands for each class in the names of its unnamed instances, and how many classes have each name. */
+  private readonly classLabels = new Map<object, string>();
+  private readonly namesakes = new Map<string, number>();
+  private byMethod = new Map<GuardedMethod, readonly Usage[]>();
+  private byInstance = byPattern(() => new Map<string, readonly Usage[]>());
+  private readonly listeners = new WeakMap<Usage, readonly RetryListener[]>();
+  private readonly connected = new Set<Route>();
+
+  constructor(private readonly context: WiringContext) {
+    this.registries = byPattern((key) => new patterns[key].Registry({}, context.environment)) as Registries;
+    for (const key of PATTERN_KEYS) {
+      this.registry(key).events.onEvent(({ type }) => type === 'ADDED' || this.disconnectAll());
+    }
+  }
+
+  get configuration(): Configuration {
+    return this.current;
+  }
+
+  /** The decorators that use an instance. */
+  usagesOf(pattern: PatternKey, name: string): readonly Usage[] {
+    return this.byInstance[pattern].get(name) ?? [];
+  }
+
+  /** Takes a configuration, with these classes and those known already. If anything is wrong, nothing changes. */
+  configure(configuration: Configuration, problems: Problems, prototypes: Iterable<object> = []): void {
+    const classes = [...new Set([...this.classes, ...prototypes])];
+    const methods = classes.flatMap((prototype) => this.methodsOf(prototype, configuration, problems));
+    this.commit(configuration, problems, classes, methods, true);
+    this.disconnectAll();
+  }
+
+  /** Takes classes that turn up later. */
+  add(prototypes: readonly object[]): void {
+    const problems = new Problems();
+    const classes = [...new Set(prototypes)].filter((prototype) => !this.classes.has(prototype));
+    const methods = classes.flatMap((prototype) => this.methodsOf(prototype, this.current, problems));
+    if (classes.length > 0) this.commit(this.current, problems, classes, methods, false);
+  }
+
+  /** Composes a route's pipeline, and runs the call through it. */
+  connect(route: Route, scope: Scope): Promise<unknown> {
+    const { method } = route;
+    try {
+      this.add([method.prototype]);
+      if (!this.byMethod.has(method)) this.commit(this.current, new Problems(), [], [method], false);
+      const order = ({ use }: Usage): number => this.current.patterns[use.pattern].aspectOrder;
+      const rank = ({ use }: Usage): number => PATTERN_KEYS.indexOf(use.pattern);
+      const usages = this.context.bypass
+        ? []
+        : this.byMethod.get(method)!.toSorted((a, b) => order(a) - order(b) || rank(a) - rank(b));
+      const guards = usages.map((usage) => {
+        const registry = this.registry(usage.use.pattern);
+        const policy = registry.find(usage.instanceName) ?? registry.obtain(usage.instanceName);
+        return guardOf(usage, policy, () => this.listeners.get(usage)!);
+      });
+      route.step = pipelineOf(guards);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    this.connected.add(route);
+    return route.step(scope);
+  }
+
+  private registry(key: PatternKey): Registry {
+    return this.registries[key];
+  }
+
+  /** A method that may be synchronous gets no instance of its own until it proves not to be. */
+  private methodsOf(prototype: object, configuration: Configuration, problems: Problems): GuardedMethod[] {
+    const model = modelOf(prototype);
+    problems.errors.push(...model.problems.errors);
+    if (!this.classes.has(prototype)) problems.warnings.push(...model.problems.warnings);
+    return [...model.methods.values()].filter((method) => {
+      if (!method.tentative || method.kind !== undefined || method.uses.every(({ name }) => name !== undefined))
+        return true;
+      for (const use of method.uses)
+        optionsOf({ method, use }, (text) => configuration.resolvePlaceholders(text), problems);
+      return false;
+    });
+  }
+
+  private commit(
+    configuration: Configuration,
+    problems: Problems,
+    classes: readonly object[],
+    methods: readonly GuardedMethod[],
+    afresh: boolean,
+  ): void {
+    const resolve = (text: string): string => configuration.resolvePlaceholders(text);
+    const byMethod = new Map(methods.map((method) => [method, this.usagesIn(method, configuration, problems)]));
+    const byInstance = byPattern(() => new Map<string, Usage[]>());
+    for (const usage of [...byMethod.values()].flat()) {
+      const { use, instanceName } = usage;
+      const usages =
+        byInstance[use.pattern].get(instanceName) ?? (afresh ? [] : [...this.usagesOf(use.pattern, instanceName)]);
+      usages.push(usage);
+      byInstance[use.pattern].set(instanceName, usages);
+    }
+    const changes = PATTERN_KEYS.map((key) => {
+      const declarations = new Map<string, Declaration>();
+      for (const [name, usages] of byInstance[key])
+        declarations.set(name, declarationOf(key, usages, resolve, problems));
+      const change = this.registry(key).prepare(
+        afresh ? configuration.patterns[key].registry : undefined,
+        problems,
+        declarations,
+      );
+      for (const [name, usages] of byInstance[key]) checkInstance(name, usages, change, problems);
+      return change;
+    });
+    this.context.settle(problems, configuration);
+
+    this.current = configuration;
+    for (const prototype of classes) this.classes.add(prototype);
+    if (afresh) [this.byMethod, this.byInstance] = [byMethod, byInstance];
+    for (const [method, usages] of byMethod) this.byMethod.set(method, usages);
+    for (const key of PATTERN_KEYS)
+      for (const [name, usages] of byInstance[key]) this.byInstance[key].set(name, usages);
+    for (const change of changes) change.apply();
+  }
+
+  private usagesIn(method: GuardedMethod, configuration: Configuration, problems: Problems): Usage[] {
+    return method.uses.map((use) => {
+      const place = placeOf({ method, use });
+      const fail = (message: string): unknown => problems.errors.push({ key: `${place}.name`, message });
+      const given =
+        typeof use.name === 'string' && fill(use.name, (text) => configuration.resolvePlaceholders(text), fail);
+      const usage = {
+        method,
+        use,
+        instanceName: given || `${this.labelOf(method.prototype)}.${String(method.member.key)}`,
+      };
+      if (use.pattern === 'retry') this.listeners.set(usage, this.context.listenersOf(use.listeners, place, problems));
+      return usage;
+    });
+  }
+
+  /** Classes that have one name, as minified ones do, must not share their unnamed instances. */
+  private labelOf(prototype: object): string {
+    let label = this.classLabels.get(prototype);
+    if (label === undefined) {
+      const name = classNameOf(prototype);
+      const number = (this.namesakes.get(name) ?? 0) + 1;
+      this.namesakes.set(name, number);
+      this.classLabels.set(prototype, (label = number === 1 ? name : `${name}#${number}`));
+    }
+    return label;
+  }
+
+  private disconnectAll(): void {
+    for (const route of this.connected) route.disconnect();
+    this.connected.clear();
+  }
+}

@@ -1,0 +1,87 @@
+import type { Observable } from 'rxjs';
+import { describeValue, isRecord, type PatternKey } from '../../core/index.js';
+import { guardClass, guardMethod } from '../interception/dispatch.js';
+import { annotate, decoratorName, type PolicyUse } from '../model/annotations.js';
+import type {
+  BulkheadDecoratorOptions,
+  CircuitBreakerDecoratorOptions,
+  RateLimiterDecoratorOptions,
+  RetryableOptions,
+  TimeLimiterDecoratorOptions,
+} from './decorator-options.js';
+
+/** Goes on a method that returns a Promise or an Observable, or on a class to cover all such methods. */
+export interface PolicyDecorator {
+  (target: abstract new (...args: never[]) => unknown): void;
+  <Method extends (...args: never[]) => PromiseLike<unknown> | Observable<unknown>>(
+    target: object,
+    key: string | symbol,
+    descriptor: TypedPropertyDescriptor<Method>,
+  ): void;
+}
+
+function useOf(pattern: PatternKey, given: unknown = {}): PolicyUse {
+  const all = typeof given === 'string' ? { name: given } : given;
+  // Without its parentheses, the decorator is given the class or its prototype.
+  if (!isRecord(all) || Object.hasOwn(all, 'constructor')) {
+    const decorator = decoratorName(pattern);
+    throw new TypeError(`${decorator} takes a name or options, but got ${describeValue(given)}. Write ${decorator}().`);
+  }
+  const { name, fallbackMethod = [], recover = [], key, listeners, ...options } = all;
+  return {
+    pattern,
+    name,
+    key,
+    listeners,
+    options,
+    fallbackMethods: [fallbackMethod].flat(),
+    recover: [recover].flat(),
+  };
+}
+
+function policyDecorator(pattern: PatternKey, given: unknown): PolicyDecorator {
+  const decorator = decoratorName(pattern);
+  const use = useOf(pattern, given);
+  return (target: object, key?: string | symbol, descriptor?: PropertyDescriptor): void => {
+    if (typeof key === 'object') {
+      throw new TypeError(`${decorator} needs "experimentalDecorators": true in tsconfig.json, as Nest does.`);
+    }
+    if (key === undefined) {
+      const { prototype } = target as { prototype: object };
+      annotate(prototype).classUses.push(use);
+      return guardClass(prototype);
+    }
+    if (typeof descriptor?.value !== 'function') {
+      throw new TypeError(
+        `${decorator} cannot guard ${String(key)}, which is a property or accessor. Make it a method.`,
+      );
+    }
+    annotate(target).method(key).uses.push(use);
+    guardMethod(target, key, descriptor);
+  };
+}
+
+/** Runs the method again when it fails. With no name and no wait set anywhere, it waits 1 s. */
+export function Retryable(nameOrOptions?: string | RetryableOptions): PolicyDecorator {
+  return policyDecorator('retry', nameOrOptions);
+}
+
+/** Refuses calls for a while when too many recent ones failed or were slow. */
+export function CircuitBreaker(nameOrOptions?: string | CircuitBreakerDecoratorOptions): PolicyDecorator {
+  return policyDecorator('circuitBreaker', nameOrOptions);
+}
+
+/** Rejects an attempt that takes too long, and aborts its `@Signal()`. */
+export function TimeLimiter(nameOrOptions?: string | TimeLimiterDecoratorOptions): PolicyDecorator {
+  return policyDecorator('timeLimiter', nameOrOptions);
+}
+
+/** Limits how many calls run at once. */
+export function Bulkhead(nameOrOptions?: string | BulkheadDecoratorOptions): PolicyDecorator {
+  return policyDecorator('bulkhead', nameOrOptions);
+}
+
+/** Limits how often calls start. */
+export function RateLimiter(nameOrOptions?: string | RateLimiterDecoratorOptions): PolicyDecorator {
+  return policyDecorator('rateLimiter', nameOrOptions);
+}

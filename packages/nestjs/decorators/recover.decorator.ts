@@ -1,0 +1,32 @@
+import { isRecord, type ErrorMatcher } from '../../core/index.js';
+import { annotate } from '../model/annotations.js';
+import { bindInApps } from '../interception/dispatch.js';
+
+export interface RecoverOptions {
+  /** The errors that it handles. @default the type of its first parameter */
+  errors?: ErrorMatcher | readonly ErrorMatcher[];
+  /** The only methods that it serves. @default every guarded method of the class whose parameters fit */
+  for?: string | readonly string[];
+}
+
+/**
+ * Marks a fallback that takes `(error, ...leading arguments)`. It runs once, after every policy has
+ * given up. The nearest error class wins, then the longer signature.
+ */
+export function Recover(...errors: readonly ErrorMatcher[]): MethodDecorator;
+export function Recover(options: RecoverOptions): MethodDecorator;
+export function Recover(...given: readonly unknown[]): MethodDecorator {
+  const [first] = given;
+  if (isRecord(first) && Object.hasOwn(first, 'constructor')) {
+    throw new TypeError('@Recover needs its parentheses: write @Recover().');
+  }
+  const { errors = [], for: methods = [], ...unknown } = isRecord(first) ? first : { errors: given };
+  return (target, key) => {
+    annotate(target).method(key).recover = {
+      errors: [errors].flat(2),
+      for: [methods].flat(),
+      unknownKeys: Object.keys(unknown),
+    };
+    bindInApps(target);
+  };
+}

@@ -1,0 +1,71 @@
+import { isErrorClass, type ErrorMatcher } from '../../core/index.js';
+import type { Member } from '../model/members.js';
+import { callerPositions, isPrimitiveType, isSubtype, type ParameterType, type Signature } from '../model/signature.js';
+import type { ArgumentSource, Fallback } from './fallback.js';
+
+const accepts = (parameter: ParameterType, argument: ParameterType): boolean =>
+  !parameter || !argument || isSubtype(argument, parameter);
+
+export const canHoldError = (type: ParameterType): boolean => !isPrimitiveType(type) && type !== Array;
+
+const extendsError = (type: ParameterType): boolean => type !== undefined && isSubtype(type, Error);
+
+/** The types of a method's parameters, without those that the library fills. */
+export function ownTypes(signature: Signature): ParameterType[] {
+  return callerPositions(signature).map((position) => signature.parameters[position]);
+}
+
+/**
+ * Finds the guarded method's arguments that `wanted` stands for: all of them, or just the first few.
+ * A fallback may repeat the method's `@Signal()` and `@Attempt()` parameters or leave them out.
+ */
+function argumentSources(
+  wanted: readonly ParameterType[],
+  guarded: Signature,
+  all: boolean,
+): ArgumentSource[] | undefined {
+  const positions = [callerPositions(guarded), [...guarded.parameters.keys()]].find(
+    (each) =>
+      (all ? wanted.length === each.length : wanted.length <= each.length) &&
+      wanted.every((type, i) => accepts(type, guarded.parameters[each[i]!])),
+  );
+  return positions?.slice(0, wanted.length).map((position) => guarded.injections.get(position) ?? position);
+}
+
+function fitted(member: Member, own: ArgumentSource[], errorType: ParameterType, named: boolean): Fallback {
+  const sources = [...own];
+  for (const [position, injection] of [...member.signature.injections].sort(([a], [b]) => a - b)) {
+    sources.splice(position, 0, injection);
+  }
+  const listed = (member.recover?.errors ?? []) as readonly ErrorMatcher[];
+  const errors = listed.length > 0 || !isErrorClass(errorType) ? listed : [errorType];
+  return { member, errors, sources, length: own.length - 1, named };
+}
+
+/** Fits a method that takes `(error, ...leading arguments)`. */
+export function fitErrorFirst(member: Member, guarded: Signature, named = false): Fallback | undefined {
+  const { rest } = member.signature;
+  const [errorType, ...wanted] = ownTypes(member.signature);
+  const sources = argumentSources(rest ? wanted.slice(0, -1) : wanted, guarded, false);
+  if (!sources || !canHoldError(errorType)) return undefined;
+  const tail = rest ? [{ restFrom: (callerPositions(guarded)[sources.length - 1] ?? -1) + 1 }] : [];
+  return fitted(member, ['error', ...sources, ...tail], errorType, named);
+}
+
+/** Whether a method that is both named in `fallbackMethod` and marked `@Recover` has its error last. */
+export function hasErrorLast({ signature }: Member): boolean {
+  const types = ownTypes(signature);
+  return types.length > 1 && !extendsError(types[0]) && (!canHoldError(types[0]) || extendsError(types.at(-1)));
+}
+
+/** Fits a method that takes `(...arguments, error)` or `(error)`. */
+export function fitErrorLast(member: Member, guarded: Signature): Fallback | undefined {
+  const types = ownTypes(member.signature);
+  if (member.signature.rest) {
+    const fixed = callerPositions(guarded);
+    const all = guarded.rest ? [...fixed.slice(0, -1), { restFrom: fixed.at(-1)! }] : fixed;
+    return fitted(member, [...all, 'error'], undefined, true);
+  }
+  const sources = types.length <= 1 ? [] : argumentSources(types.slice(0, -1), guarded, true);
+  return sources && canHoldError(types.at(-1)) ? fitted(member, [...sources, 'error'], types.at(-1), true) : undefined;
+}

@@ -1,0 +1,170 @@
+import { describeValue, isErrorMatcher, nearestName, type Problems } from '../../core/index.js';
+import type { MethodKey } from '../model/annotations.js';
+import type { GuardedMethod } from '../model/class-model.js';
+import type { Member } from '../model/members.js';
+import type { Fallback } from './fallback.js';
+import { canHoldError, fitErrorFirst, fitErrorLast, hasErrorLast, ownTypes } from './fit.js';
+
+const nameOf = ({ key }: Member): string => String(key);
+
+function parametersOf({ signature }: Member): string {
+  return `(${ownTypes(signature)
+    .map((type) => type?.name ?? '?')
+    .join(', ')})`;
+}
+
+function suggestion(name: unknown, candidates: readonly Member[]): string {
+  const nearest = nearestName(String(name), candidates.map(nameOf), 3);
+  return nearest === undefined ? '' : ` (did you mean ${nearest}?)`;
+}
+
+/** Works out, for one class, which fallbacks serve which guarded methods. */
+class FallbackResolver {
+  readonly fallbacks: Map<GuardedMethod, Fallback[]>;
+  private readonly recoverers: readonly Member[];
+  private readonly named: readonly unknown[];
+
+  constructor(
+    private readonly methods: readonly GuardedMethod[],
+    private readonly members: ReadonlyMap<MethodKey, Member>,
+    private readonly problems: Problems,
+  ) {
+    this.recoverers = [...members.values()].filter(({ recover }) => recover);
+    this.named = methods.flatMap(({ uses }) => uses.flatMap((use) => use.fallbackMethods));
+    this.fallbacks = new Map(methods.map((method) => [method, this.namedBy(method)]));
+    for (const recoverer of this.recoverers) if (this.isSound(recoverer)) this.offer(recoverer);
+    for (const method of methods) this.checkChoice(method);
+  }
+
+  private namedBy(method: GuardedMethod): Fallback[] {
+    const guarded = method.member;
+    return [...new Set(method.uses.flatMap((use) => use.fallbackMethods))].flatMap((name) => {
+      const member = this.members.get(name as MethodKey);
+      if (!member) {
+        const hint = suggestion(name, [...this.members.values()]);
+        return this.fail(
+          guarded,
+          `fallbackMethod ${describeValue(name)} is not a method of the class${hint}; add it, as a method and not an arrow function`,
+        );
+      }
+      if (member === guarded) return this.fail(guarded, 'it is its own fallbackMethod; name another method');
+      const errorFirst = member.recover !== undefined && !hasErrorLast(member);
+      const fallback = errorFirst
+        ? fitErrorFirst(member, guarded.signature, true)
+        : fitErrorLast(member, guarded.signature);
+      if (fallback || method.tentative) return fallback ?? [];
+      return this.fail(
+        guarded,
+        `fallbackMethod ${nameOf(member)}${parametersOf(member)} does not fit the arguments ${parametersOf(guarded)}; ` +
+          'give it all of them and then the error, or the error alone',
+      );
+    });
+  }
+
+  /** Checks a `@Recover` method by itself. False also for one that only `fallbackMethod` can use. */
+  private isSound(member: Member): boolean {
+    const { errors, for: targets, unknownKeys } = member.recover!;
+    const types = ownTypes(member.signature);
+    const before = this.problems.errors.length;
+    for (const key of unknownKeys) this.fail(member, `@Recover has no option ${key}; it takes errors and for`);
+    for (const matcher of errors.filter((each) => !isErrorMatcher(each))) {
+      this.fail(
+        member,
+        `@Recover takes error classes, names, codes, statuses or predicates, but got ${describeValue(matcher)}`,
+      );
+    }
+    if (errors.length === 0 && types.length > 0 && !member.signature.hasMetadata) {
+      this.fail(
+        member,
+        '@Recover() reads its error class from type metadata, and there is none; turn on emitDecoratorMetadata ' +
+          '(decoratorMetadata in SWC; esbuild cannot emit it), or name the class, as in @Recover(Error)',
+      );
+    }
+    for (const name of targets.filter((each) => !this.methods.some((method) => method.member.key === each))) {
+      const hint = suggestion(
+        name,
+        this.methods.map((method) => method.member),
+      );
+      this.fail(member, `@Recover is for ${describeValue(name)}, which is not a guarded method of the class${hint}`);
+    }
+    if (this.named.includes(member.key) && hasErrorLast(member)) return false;
+    if (!canHoldError(types[0]))
+      this.fail(member, `@Recover takes the error first and then the arguments, but has ${parametersOf(member)}`);
+    return this.problems.errors.length === before;
+  }
+
+  /** Gives a `@Recover` method to the guarded methods that it serves. */
+  private offer(member: Member): void {
+    const targets = member.recover!.for;
+    const unasked: [GuardedMethod, Fallback][] = [];
+    let asked = this.named.includes(member.key);
+    for (const method of this.methods) {
+      const { key, signature, recover } = method.member;
+      const wanted = method.uses.flatMap((use) => use.recover);
+      if (method.member === member || this.fallbacks.get(method)!.some((each) => each.member === member)) continue;
+      const fallback = fitErrorFirst(member, signature);
+      if (wanted.includes(member.key) || (wanted.length === 0 && targets.includes(key))) {
+        asked = true;
+        if (fallback) this.fallbacks.get(method)!.push(fallback);
+        else
+          this.fail(
+            member,
+            `${parametersOf(member)} does not fit ${method.member.label}${parametersOf(method.member)}; after the error, take its leading arguments`,
+          );
+      } else if (fallback && wanted.length === 0 && targets.length === 0 && !recover && !this.named.includes(key)) {
+        unasked.push([method, fallback]);
+      }
+    }
+    // A fallback that returns a Promise is not meant for an Observable method while it has one of its own kind.
+    const { returns } = member.signature;
+    const hasOwnKind = unasked.some(([{ kind }]) => kind !== undefined && kind === returns);
+    const served = unasked.filter(([{ kind }]) => !hasOwnKind || kind === undefined || kind === returns);
+    for (const [method, fallback] of served) this.fallbacks.get(method)!.push(fallback);
+    if (!asked && served.length === 0) {
+      this.fail(
+        member,
+        `@Recover ${parametersOf(member)} fits no guarded method of the class; after the error, take the leading arguments of one, or remove it`,
+      );
+    }
+    const names = served.filter(([{ tentative }]) => !tentative).map(([method]) => nameOf(method.member));
+    if (names.length > 1) {
+      const message = `@Recover serves ${names.join(', ')}, whose results may differ; say which it is for, as in @Recover({ for: ['${names.join("', '")}'] })`;
+      this.problems.warnings.push({ key: member.label, message });
+    }
+  }
+
+  private checkChoice(method: GuardedMethod): void {
+    for (const name of new Set(method.uses.flatMap((use) => use.recover))) {
+      if (this.recoverers.some(({ key }) => key === name)) continue;
+      this.fail(
+        method.member,
+        `recover ${describeValue(name)} is not a method of the class marked @Recover()${suggestion(name, this.recoverers)}`,
+      );
+    }
+    const fallbacks = method.tentative ? [] : this.fallbacks.get(method)!;
+    for (const [index, a] of fallbacks.entries()) {
+      for (const b of fallbacks.slice(index + 1)) {
+        const sameErrors = a.errors.length + b.errors.length === 0 || a.errors.some((each) => b.errors.includes(each));
+        if (!sameErrors || a.length !== b.length || a.named !== b.named) continue;
+        this.fail(
+          method.member,
+          `the fallbacks ${nameOf(a.member)} and ${nameOf(b.member)} tie: same error, same number of arguments; ` +
+            'give each its own class with @Recover(SomeError), or its own method with @Recover({ for })',
+        );
+      }
+    }
+  }
+
+  private fail({ label }: Member, message: string): never[] {
+    this.problems.errors.push({ key: label, message });
+    return [];
+  }
+}
+
+export function resolveFallbacks(
+  methods: readonly GuardedMethod[],
+  members: ReadonlyMap<MethodKey, Member>,
+  problems: Problems,
+): ReadonlyMap<GuardedMethod, readonly Fallback[]> {
+  return new FallbackResolver(methods, members, problems).fallbacks;
+}

@@ -1,0 +1,63 @@
+import { types } from 'node:util';
+import { Observable } from 'rxjs';
+import type { Injection, MethodKey } from './annotations.js';
+import { parameterList } from './parameter-list.js';
+
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
+export type ReturnKind = 'promise' | 'observable';
+type Constructor = abstract new (...args: never[]) => unknown;
+
+/** A parameter's class, or undefined where the metadata cannot tell. */
+export type ParameterType = Constructor | undefined;
+
+export interface Signature {
+  readonly parameters: readonly ParameterType[];
+  readonly hasMetadata: boolean;
+  /** The last parameter takes any number of arguments. */
+  readonly rest: boolean;
+  /** Parameters that the library fills, by position. */
+  readonly injections: ReadonlyMap<number, Injection>;
+  /** Undefined when the metadata cannot tell. */
+  readonly returns: ReturnKind | 'synchronous' | undefined;
+}
+
+/** `Object` and `Function` are what the compiler emits for interfaces, unions and the like. */
+const known = (type: unknown): ParameterType =>
+  typeof type === 'function' && type !== Object && type !== Function ? (type as Constructor) : undefined;
+
+export const isPrimitiveType = (type: unknown): boolean =>
+  [String, Number, Boolean, BigInt, Symbol].includes(type as never);
+
+export const isSubtype = (type: Constructor, parent: Constructor): boolean =>
+  type === parent || type.prototype instanceof parent;
+
+function returnKindOf(fn: Method, type: ParameterType): Signature['returns'] {
+  if (types.isGeneratorFunction(fn)) return 'synchronous';
+  if (types.isAsyncFunction(fn) || type?.name === 'Promise') return 'promise';
+  if (!type) return undefined;
+  if (type.name === 'Observable' || isSubtype(type, Observable)) return 'observable';
+  return typeof (type.prototype as { then?: unknown } | undefined)?.then === 'function' ? 'promise' : 'synchronous';
+}
+
+/** `fn` is the method as it was written, without wrappers. */
+export function signatureOf(
+  prototype: object,
+  key: MethodKey,
+  fn: Method,
+  injections: Signature['injections'],
+): Signature {
+  const declared = Reflect.getMetadata('design:paramtypes', prototype, key) as unknown[] | undefined;
+  const { count, rest } = parameterList(fn);
+  return {
+    parameters: declared?.map(known) ?? Array.from({ length: count }, () => undefined),
+    hasMetadata: declared !== undefined,
+    rest,
+    injections,
+    returns: returnKindOf(fn, known(Reflect.getMetadata('design:returntype', prototype, key))),
+  };
+}
+
+/** The positions of the parameters that callers fill. */
+export function callerPositions({ parameters, injections }: Signature): number[] {
+  return [...parameters.keys()].filter((position) => !injections.has(position));
+}

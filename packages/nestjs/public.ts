@@ -1,0 +1,49 @@
+// The entry point `nestjs-seawall`. What is exported here stays for good.
+export {
+  BulkheadFullError,
+  BulkheadRegistry,
+  CallNotPermittedError,
+  CircuitBreakerRegistry,
+  MaxRetriesExceededError,
+  RateLimiterRegistry,
+  RequestNotPermittedError,
+  ResilienceConfigError,
+  ResilienceError,
+  ResilienceShutdownError,
+  RetryBudget,
+  RetryExhaustedError,
+  RetryPolicies,
+  RetryRegistry,
+  RetryStateFullError,
+  RetryTemplate,
+  RetryVetoedError,
+  TimeLimiterRegistry,
+  TimeLimitExceededError,
+  type CallContext,
+  type RetryListener,
+} from '../core/index.js';
+export { ResilienceReloader } from './configuration/reloader.js';
+export type {
+  BulkheadDecoratorOptions,
+  CircuitBreakerDecoratorOptions,
+  RateLimiterDecoratorOptions,
+  RetryableOptions,
+  TimeLimiterDecoratorOptions,
+} from './decorators/decorator-options.js';
+export { Attempt, Signal } from './decorators/parameter.decorators.js';
+export {
+  Bulkhead,
+  CircuitBreaker,
+  RateLimiter,
+  Retryable as Retry,
+  Retryable,
+  TimeLimiter,
+  type PolicyDecorator,
+} from './decorators/policy.decorators.js';
+export { Recover, type RecoverOptions } from './decorators/recover.decorator.js';
+export type {
+  ResilienceModuleAsyncOptions,
+  ResilienceModuleOptions,
+  ResilienceOptionsFactory,
+} from './module-options.js';
+export { ResilienceModule } from './resilience.module.js';

@@ -1,0 +1,70 @@
+import type { DynamicModule, FactoryProvider } from '@nestjs/common';
+import { ApplicationConfig, HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
+import { PATTERN_KEYS, patterns } from '../core/index.js';
+import { AppHost } from './app/app-host.js';
+import { ResilienceApp } from './app/resilience-app.js';
+import { ResilienceReloader } from './configuration/reloader.js';
+import { RefusalFilter } from './http/refusal.filter.js';
+import { Host } from './interception/host.js';
+import { MODULE_OPTIONS, TEST_OVERRIDES, type ResilienceModuleOptions, type TestOverrides } from './module-options.js';
+
+/** A test module with no `forRoot` of its own reads no files and no variables. */
+const NO_SOURCES: ResilienceModuleOptions = { file: [], env: {} };
+
+/** A test's auto-mocker supplies any token that no module provides, so ask the modules themselves. */
+const isProvided = (modules: ModulesContainer, token: symbol): boolean =>
+  AppHost.of(modules)
+    .providers.withToken(token)
+    .some(({ host }) => host?.name !== 'InternalCoreModule');
+
+const providers: FactoryProvider[] = [
+  { provide: Host, inject: [ModulesContainer], useFactory: (modules: ModulesContainer) => AppHost.of(modules) },
+  {
+    provide: ResilienceApp,
+    inject: [
+      ModulesContainer,
+      ModuleRef,
+      { token: MODULE_OPTIONS, optional: true },
+      { token: TEST_OVERRIDES, optional: true },
+    ],
+    useFactory: (
+      modules: ModulesContainer,
+      moduleRef: ModuleRef,
+      options: ResilienceModuleOptions = {},
+      overrides: TestOverrides = {},
+    ) =>
+      ResilienceApp.start(
+        isProvided(modules, MODULE_OPTIONS) ? options : NO_SOURCES,
+        isProvided(modules, TEST_OVERRIDES) ? overrides : {},
+        modules,
+        moduleRef,
+      ),
+  },
+  ...PATTERN_KEYS.map((key) => ({
+    provide: patterns[key].Registry,
+    inject: [ResilienceApp],
+    useFactory: (app: ResilienceApp) => app.wiring.registries[key],
+  })),
+  {
+    provide: RefusalFilter,
+    inject: [ApplicationConfig, HttpAdapterHost],
+    // Nest tries the filters that were added last first, and users' own are all added after this one.
+    useFactory: (config: ApplicationConfig, adapterHost: HttpAdapterHost) =>
+      config.addGlobalFilter(new RefusalFilter(adapterHost)),
+  },
+];
+
+const reloader: FactoryProvider = {
+  provide: ResilienceReloader,
+  inject: [ResilienceApp],
+  useFactory: (app: ResilienceApp) => new ResilienceReloader(app),
+};
+
+/**
+ * A global module with the registries and all that decorators need. `own` provides the options or a
+ * test's overrides; a module of each kind in one application share one {@link ResilienceApp}.
+ */
+export function resilienceModule(module: DynamicModule['module'], own: FactoryProvider): DynamicModule {
+  const all = [own, ...providers, ...(own.provide === MODULE_OPTIONS ? [reloader] : [])];
+  return { module, global: true, providers: all, exports: all.map(({ provide }) => provide) };
+}

@@ -1,0 +1,13 @@
+import { Module, type DynamicModule } from '@nestjs/common';
+import { resilienceModule, TEST_OVERRIDES, type TestOverrides } from '../nestjs/index.js';
+
+/**
+ * Import it in a test module, beside the application's own modules or without them. It changes how
+ * `ResilienceModule` behaves, and stands in for it where it is not imported.
+ */
+@Module({})
+export class ResilienceTestingModule {
+  static forRoot(overrides: TestOverrides): DynamicModule {
+    return resilienceModule(ResilienceTestingModule, { provide: TEST_OVERRIDES, useFactory: () => overrides });
+  }
+}
