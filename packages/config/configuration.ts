@@ -36,6 +36,22 @@ export interface ConfigSources {
   readonly strict?: boolean;
 }
 
+/** What an application's own configuration system adds. It ranks above `config` and below the files. */
+export interface ExtraSources {
+  /** Names it in messages. */
+  readonly name: string;
+  /** The value at a dotted key: asked for the `resilience` namespace, and for what placeholders name. */
+  get(key: string): unknown;
+}
+
+/** Where a value was written. */
+export interface Origin {
+  /** Its full key, such as `retry.configs.default.maxAttempts`. */
+  readonly key: string;
+  /** `file:line`, or a variable. */
+  readonly source: string;
+}
+
 /** What the sources say about a pattern as a whole. */
 export interface PatternSettings {
   /** Ready for the pattern's registry: current option names, valid values. */
@@ -43,6 +59,12 @@ export interface PatternSettings {
   readonly aspectOrder: number;
   readonly tags: Readonly<Record<string, string>>;
   readonly metricsEnabled: boolean;
+  /** `management.health.<pattern>s.enabled`, if it is set. */
+  readonly healthEnabled: boolean | undefined;
+  /** The instances that variables name and no other source lists, in lower case and without separators. */
+  readonly onlyInVariables: readonly { readonly name: string; readonly source: string }[];
+  /** Where an instance gets an option from, be it through a config. Undefined if no source sets it. */
+  originOf(instance: string, option: string): Origin | undefined;
 }
 
 /** All the sources, read and bound. */
@@ -50,6 +72,9 @@ export interface Configuration {
   readonly patterns: Readonly<Record<PatternKey, PatternSettings>>;
   /** Every file whose change, arrival or removal would change the configuration. */
   readonly files: readonly string[];
+  /** The files that were read, lowest precedence first, as messages name them. */
+  readonly filesRead: readonly string[];
+  readonly profiles: readonly string[];
   /** Fills in each `${key:default}` from the same sources. Throws an `Error` that says why, if it cannot. */
   resolvePlaceholders(text: string): string;
   /** Adds the file and line, or the variable, to a problem that a registry found under `retry.instances.x.y`. */

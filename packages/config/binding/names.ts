@@ -1,0 +1,108 @@
+import {
+  describeValue,
+  isErrorMatcher,
+  nearestName,
+  quote,
+  type ErrorMatcher,
+  type Problems,
+} from '../../core/index.js';
+import type { ConfigSources, Origin } from '../configuration.js';
+import { counterpartOf, named } from './java-errors.js';
+
+const ERROR_NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$./:-]*$/u;
+
+const simpleName = (name: string): string => name.split(/[.$]/).findLast((part) => part !== '') ?? name;
+
+/** Finds an entry by a class's full name, its name without the package, or its last part. */
+function registeredAs(entries: object, name: string): string | undefined {
+  const candidates = [name, name.slice(name.lastIndexOf('.') + 1), simpleName(name)];
+  return candidates.find((each) => Object.hasOwn(entries, each));
+}
+
+/** Gives the errors and functions that files refer to by name. */
+export class Names {
+  protected readonly errors: NonNullable<ConfigSources['errors']>;
+  protected readonly predicates: NonNullable<ConfigSources['predicates']>;
+  private readonly warned = new Set<string>();
+
+  constructor(
+    { errors, predicates }: ConfigSources,
+    protected readonly problems: Problems,
+  ) {
+    this.errors = errors ?? {};
+    this.predicates = predicates ?? {};
+  }
+
+  /** What a name in an error list means. Undefined if that is a mistake, which has then been filed. */
+  matchers(written: string, origin: Origin): readonly ErrorMatcher[] | undefined {
+    const name = written.replace(/\.class$/, '');
+    // A well-known Java class keeps its meaning unless `errors` has its full name.
+    const counterpart = Object.hasOwn(this.errors, name) ? undefined : counterpartOf(name);
+    if (counterpart) return counterpart;
+    const key = registeredAs(this.errors, name);
+    if (key !== undefined) {
+      const matcher: unknown = this.errors[key];
+      if (isErrorMatcher(matcher)) return [matcher];
+      return this.refuse(
+        origin,
+        `errors[${quote(key)}] is ${describeValue(matcher)}, not an error class or another matcher`,
+      );
+    }
+    if (!ERROR_NAME.test(name)) {
+      return this.refuse(
+        origin,
+        `expected a class name, an error code or an HTTP status, but the list has ${quote(name)}; separate names with commas`,
+      );
+    }
+    if (!name.includes('.')) return [/^[1-5]\d\d$/.test(name) ? Number(name) : name];
+    const simple = simpleName(name);
+    if (!this.warned.has(name)) {
+      this.warned.add(name);
+      const message = `${quote(name)} will only match an error whose class is named ${quote(simple)}; if that is meant, register it: errors: { ${simple}: YourErrorClass }`;
+      this.problems.warnings.push({ ...origin, message });
+    }
+    return [simple];
+  }
+
+  /** The function that a name stands for. Undefined if there is none, which has then been filed. */
+  predicate(name: string, origin: Origin): unknown {
+    const key = registeredAs(this.predicates, name);
+    if (key === undefined) return this.missing(name, origin);
+    const predicate: unknown = this.predicates[key];
+    if (typeof predicate === 'function') return predicate;
+    return this.refuse(origin, `predicates[${quote(key)}] is ${describeValue(predicate)}, not a function`);
+  }
+
+  protected missing(name: string, origin: Origin): unknown {
+    const simple = simpleName(name);
+    const nearest = nearestName(simple, Object.keys(this.predicates), 2);
+    const fix = `register it in the module's options, as in predicates: { ${quote(simple)}: (value) => … }`;
+    return this.refuse(
+      origin,
+      `no function is named ${quote(name)}; ${nearest ? `the nearest is ${quote(nearest)}, or ` : ''}${fix}`,
+    );
+  }
+
+  private refuse(origin: Origin, message: string): undefined {
+    this.problems.errors.push({ ...origin, message });
+    return undefined;
+  }
+}
+
+/** For readers that cannot see the application's code. Names stay as written, and a function is a stand-in. */
+export class WrittenNames extends Names {
+  override matchers(written: string, origin: Origin): readonly ErrorMatcher[] | undefined {
+    return super.matchers(written, origin) && [/^[1-5]\d\d$/.test(written) ? Number(written) : written];
+  }
+
+  override predicate(name: string, origin: Origin): unknown {
+    super.predicate(name, origin);
+    return named(name, () => undefined);
+  }
+
+  protected override missing(name: string, origin: Origin): undefined {
+    const message = `start-up fails unless the module's predicates option has ${quote(simpleName(name))}`;
+    this.problems.warnings.push({ ...origin, message });
+    return undefined;
+  }
+}

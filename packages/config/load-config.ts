@@ -1,0 +1,33 @@
+import {
+  PATTERN_KEYS,
+  Problems,
+  processLogger,
+  type OptionsByPattern,
+  type PatternKey,
+  type RegistryConfig,
+  type ResilienceLogger,
+} from '../core/index.js';
+import { checkPatterns } from './check-patterns.js';
+import type { ConfigSources } from './configuration.js';
+import { readConfiguration } from './read-configuration.js';
+import { settleProblems } from './settle-problems.js';
+
+/** For each pattern, what its registry's constructor takes. */
+export type LoadedConfig = { readonly [K in PatternKey]: RegistryConfig<OptionsByPattern[K]> };
+
+export interface LoadConfigOptions extends ConfigSources {
+  /** Hears the warnings. @default process.emitWarning */
+  readonly logger?: ResilienceLogger;
+}
+
+/**
+ * Reads files and the environment for a program without Nest: `new RetryRegistry(loadConfig().retry)`.
+ * Throws one `ResilienceConfigError` that lists every mistake.
+ */
+export function loadConfig(options: LoadConfigOptions = {}): LoadedConfig {
+  const problems = new Problems();
+  const configuration = readConfiguration(options, problems);
+  checkPatterns(configuration, problems);
+  settleProblems(problems, configuration, { strict: options.strict, logger: options.logger ?? processLogger });
+  return Object.fromEntries(PATTERN_KEYS.map((key) => [key, configuration.patterns[key].registry])) as LoadedConfig;
+}

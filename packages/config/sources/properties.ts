@@ -1,0 +1,26 @@
+import { parseLines, type Comment, type Pair } from 'dot-properties';
+import { LIMITS, TOO_DEEP } from './limits.js';
+import { parseKey, SourceError, type Document, type Property } from './property.js';
+
+/** To Java a comment after a value is part of the value, but nobody means it so. */
+function withoutComment(value: string): string {
+  const comment = value.search(/(^|\s)#/);
+  return (comment < 0 ? value : value.slice(0, comment)).trim();
+}
+
+/** The documents of a `.properties` file, which `#---` lines separate. */
+export function parseProperties(text: string, name: string): Document[] {
+  const documents: Property[][] = [[]];
+  let line = 1;
+  let offset = 0;
+  for (const node of parseLines(text, true)) {
+    for (; offset < node.range[0]; offset++) if (text[offset] === '\n') line++;
+    if (node.type === 'COMMENT' && /^[#!]---\s*$/.test((node as Comment).comment)) documents.push([]);
+    if (node.type !== 'PAIR') continue;
+    const { key, value } = node as Pair;
+    const property = { path: parseKey(key), value: withoutComment(value), source: `${name}:${line}` };
+    if (property.path.length > LIMITS.nesting) throw new SourceError(TOO_DEEP, property.source);
+    documents.at(-1)!.push(property);
+  }
+  return documents;
+}
