@@ -1,0 +1,33 @@
+import { Injectable, NotFoundException } from '@nestjs/common';
+import { CastClient, type Cast } from '../cast/cast.client.js';
+
+export interface Film {
+  readonly id: string;
+  readonly title: string;
+  readonly year: number;
+}
+
+export interface FilmDetails extends Film {
+  readonly cast: Cast;
+}
+
+const FILMS: readonly Film[] = [
+  { id: 'nosferatu', title: 'Nosferatu', year: 1922 },
+  { id: 'the-general', title: 'The General', year: 1926 },
+  { id: 'metropolis', title: 'Metropolis', year: 1927 },
+];
+
+@Injectable()
+export class FilmsService {
+  constructor(private readonly cast: CastClient) {}
+
+  list(): readonly Film[] {
+    return FILMS;
+  }
+
+  async details(id: string): Promise<FilmDetails> {
+    const film = FILMS.find((each) => each.id === id);
+    if (!film) throw new NotFoundException('No such film. GET /films lists them.');
+    return { ...film, cast: await this.cast.castOf(id) };
+  }
+}

@@ -1,0 +1,66 @@
+import { readFile } from 'node:fs/promises';
+import { BadRequestException, Controller, Get, HttpCode, Param, Post, UseGuards } from '@nestjs/common';
+import { CircuitBreakerRegistry } from 'nestjs-seawall';
+import { CastAddress } from '../cast/cast.client.js';
+import type { FilmDetails } from '../films/films.service.js';
+import { LoopbackGuard } from '../loopback.guard.js';
+import { CAST_MODES, type CastStatus } from './cast-server.js';
+import { TrafficService } from './traffic.service.js';
+
+export interface PlaygroundStatus {
+  readonly cast: CastStatus;
+  readonly breaker: string;
+  readonly traffic: boolean;
+  readonly answers: readonly FilmDetails[];
+}
+
+function assertOneOf(choices: readonly string[], choice: string): void {
+  if (!choices.includes(choice)) throw new BadRequestException(`Choose one of: ${choices.join(', ')}.`);
+}
+
+/** The home page, and the switches behind its buttons. */
+@Controller()
+@UseGuards(LoopbackGuard)
+export class PlaygroundController {
+  constructor(
+    private readonly cast: CastAddress,
+    private readonly breakers: CircuitBreakerRegistry,
+    private readonly traffic: TrafficService,
+  ) {}
+
+  @Get()
+  home(): Promise<string> {
+    return readFile(new URL('../../public/index.html', import.meta.url), 'utf8');
+  }
+
+  @Get('status')
+  async status(): Promise<PlaygroundStatus> {
+    return {
+      cast: await this.askCastServer('GET', 'status'),
+      breaker: this.breakers.circuitBreaker('cast').state,
+      traffic: this.traffic.running,
+      answers: this.traffic.answers,
+    };
+  }
+
+  @Post('cast/mode/:mode')
+  @HttpCode(200)
+  setMode(@Param('mode') mode: string): Promise<CastStatus> {
+    assertOneOf(CAST_MODES, mode);
+    return this.askCastServer('POST', `mode/${mode}`);
+  }
+
+  @Post('traffic/:position')
+  @HttpCode(200)
+  setTraffic(@Param('position') position: string): { traffic: boolean } {
+    assertOneOf(['on', 'off'], position);
+    if (position === 'on') this.traffic.start();
+    else this.traffic.stop();
+    return { traffic: this.traffic.running };
+  }
+
+  private async askCastServer(method: string, path: string): Promise<CastStatus> {
+    const response = await fetch(`${this.cast.url}/${path}`, { method });
+    return (await response.json()) as CastStatus;
+  }
+}
