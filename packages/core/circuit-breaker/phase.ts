@@ -1,3 +1,4 @@
+import type { SharedPhase } from '../store/shared-state.js';
 import { growingWait, LONGEST_WAIT, spreadWait } from '../time/growing-wait.js';
 import type { CircuitBreakerConfig, CircuitState } from './options.js';
 import { Tally } from './tally.js';
@@ -13,11 +14,13 @@ function openWait(config: CircuitBreakerConfig, openings: number, random: () => 
 export class Phase {
   tally: Tally;
   /** Entries to OPEN or FORCED_OPEN since the breaker was last healthy; the open wait grows with it. */
-  readonly openings: number;
+  openings: number;
   /** In OPEN: calls are refused up to and including this time. */
-  readonly openUntil: number;
+  openUntil: number;
   /** In HALF_OPEN: trials that may still start. */
   permits: number;
+  /** Outcomes recorded in this process, also those that have left the window. */
+  outcomes = 0;
   /** In METRICS_ONLY: each threshold is announced once. */
   announcedFailureRate = false;
   announcedSlowCallRate = false;
@@ -35,6 +38,30 @@ export class Phase {
     this.tally = state === 'OPEN' && previous ? previous.tally : new Tally(config, state);
     this.openUntil = state === 'OPEN' ? since + openWait(config, this.openings, random) : -Infinity;
     this.permits = state === 'HALF_OPEN' ? config.permittedNumberOfCallsInHalfOpenState : 0;
+  }
+
+  /** The phase that another replica began. */
+  static adopted(shared: SharedPhase, now: number, previous: Phase, config: CircuitBreakerConfig): Phase {
+    const phase = new Phase(shared.state, now - shared.ageMs, previous, config, () => 0);
+    phase.openings = shared.openings;
+    if (shared.open) {
+      phase.openUntil = phase.since + shared.open.waitMs;
+      phase.tally.fleet = shared.open.totals;
+    }
+    return phase;
+  }
+
+  /** This phase, for other replicas to adopt. */
+  shared(now: number): SharedPhase {
+    const { state, since, openings } = this;
+    const { calls, failed, slow, slowFailed } = this.tally.totals;
+    const open = { waitMs: Math.round(this.openUntil - since), totals: { calls, failed, slow, slowFailed } };
+    return { state, ageMs: now - since, openings, open: state === 'OPEN' ? open : undefined };
+  }
+
+  /** In HALF_OPEN: permits taken here that have brought no outcome yet. */
+  get runningTrials(): number {
+    return Math.max(this.tally.size - this.permits - this.outcomes, 0);
   }
 
   /** DISABLED and FORCED_OPEN record nothing, and publish only transitions and resets. */

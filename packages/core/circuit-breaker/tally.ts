@@ -1,4 +1,4 @@
-import { CountWindow, TimeWindow, type SlidingWindow } from '../collections/sliding-window.js';
+import { CountWindow, TimeWindow, type SlidingWindow, type WindowTotals } from '../collections/sliding-window.js';
 import type { CircuitBreakerConfig, CircuitState } from './options.js';
 
 export interface CircuitBreakerMetrics {
@@ -18,39 +18,45 @@ export interface CircuitBreakerMetrics {
 export class Tally {
   notPermitted = 0;
   readonly window: SlidingWindow;
-  /** The most calls that the window can hold, and so the most that it can be asked to wait for. */
-  private readonly capacity: number;
+  /** While set, these are judged in the place of the window, which has only this process's calls. */
+  fleet: WindowTotals | undefined = undefined;
+  readonly timeBased: boolean;
+  /** Seconds or calls. */
+  readonly size: number;
 
   /** HALF_OPEN judges its trials alone; every other state uses the configured window. */
   constructor(config: CircuitBreakerConfig, state: CircuitState) {
     const trials = state === 'HALF_OPEN';
-    const timeBased = !trials && config.slidingWindowType === 'TIME_BASED';
-    const size = trials ? config.permittedNumberOfCallsInHalfOpenState : config.slidingWindowSize;
-    this.window = timeBased ? new TimeWindow(size) : new CountWindow(size);
-    this.capacity = timeBased ? Infinity : size;
+    this.timeBased = !trials && config.slidingWindowType === 'TIME_BASED';
+    this.size = trials ? config.permittedNumberOfCallsInHalfOpenState : config.slidingWindowSize;
+    this.window = this.timeBased ? new TimeWindow(this.size) : new CountWindow(this.size);
   }
 
-  /** Whether there are enough calls to judge. */
+  get totals(): WindowTotals {
+    return this.fleet ?? this.window;
+  }
+
+  /** Whether there are enough calls to judge. A count window is never asked for more than it holds. */
   isConclusive(config: CircuitBreakerConfig): boolean {
-    return this.window.calls >= Math.min(config.minimumNumberOfCalls, this.capacity);
+    return this.totals.calls >= Math.min(config.minimumNumberOfCalls, this.timeBased ? Infinity : this.size);
   }
 
   failureRate(config: CircuitBreakerConfig): number {
-    return this.rate(config, this.window.failed);
+    return this.rate(config, this.totals.failed);
   }
 
   slowCallRate(config: CircuitBreakerConfig): number {
-    return this.rate(config, this.window.slow);
+    return this.rate(config, this.totals.slow);
   }
 
   metrics(config: CircuitBreakerConfig, now: number): CircuitBreakerMetrics {
-    const { window } = this;
-    window.slideTo(now);
+    const { totals } = this;
+    this.window.slideTo(now);
     return {
-      bufferedCalls: window.calls,
-      failedCalls: window.failed,
-      slowCalls: window.slow,
-      slowFailedCalls: window.slowFailed,
+      bufferedCalls: totals.calls,
+      failedCalls: totals.failed,
+      slowCalls: totals.slow,
+      slowFailedCalls: totals.slowFailed,
       notPermittedCalls: this.notPermitted,
       failureRate: this.failureRate(config),
       slowCallRate: this.slowCallRate(config),
@@ -58,6 +64,6 @@ export class Tally {
   }
 
   private rate(config: CircuitBreakerConfig, count: number): number {
-    return this.isConclusive(config) ? (count * 100) / this.window.calls : -1;
+    return this.isConclusive(config) ? (count * 100) / this.totals.calls : -1;
   }
 }

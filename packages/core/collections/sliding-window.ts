@@ -15,6 +15,9 @@ export interface SlidingWindow extends WindowTotals {
 const FAILED = 1;
 const SLOW = 2;
 
+/** A call's outcome as a number from 0 to 3. */
+export const outcomeOf = (failed: boolean, slow: boolean): number => (failed ? FAILED : 0) | (slow ? SLOW : 0);
+
 /** The last `size` calls. */
 export class CountWindow implements SlidingWindow {
   calls = 0;
@@ -33,7 +36,7 @@ export class CountWindow implements SlidingWindow {
   }
 
   record(failed: boolean, slow: boolean): void {
-    const outcome = (failed ? FAILED : 0) | (slow ? SLOW : 0);
+    const outcome = outcomeOf(failed, slow);
     const evicted = this.outcomes[this.cursor]!;
     if (outcome !== evicted) {
       this.count(evicted, -1);

@@ -10,6 +10,7 @@ import { retryLoop } from './retry-loop.js';
 import { RetryRun } from './retry-run.js';
 import { Delivery } from './stateful/delivery.js';
 import { MemoryRetryStateStore } from './stateful/memory-store.js';
+import { SharedRetryStateStore } from './stateful/shared-store.js';
 import type { RetryStateStore } from './stateful/store.js';
 
 /** Finished calls, by how they ended. A call that its caller aborted is in none of them. */
@@ -43,7 +44,8 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
   counts = noCalls();
   private budget: RetryBudget | undefined = undefined;
   private ownBudget: RetryBudget | undefined = undefined;
-  private memory: RetryStateStore | undefined = undefined;
+  private memory: MemoryRetryStateStore | undefined = undefined;
+  private warnedStateless = false;
 
   constructor(name: string, options: RetryOptions = {}, environment: PolicyEnvironment = {}) {
     super(retryPattern, RetryEvents, name, options, environment);
@@ -69,6 +71,7 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
     this.budget?.countCall(startedAt);
     call.retryName = this.name;
     call.retryCount = 0;
+    if (config.shared && !config.stateful && !this.warnedStateless) this.warnStateless();
     const listeners = extras.listeners.length > 0 ? [...extras.listeners, ...config.listeners] : config.listeners;
     if (listeners.length === 0 && !config.stateful && config.resultPredicate === undefined) {
       // Most calls succeed at once, and those never need a RetryRun.
@@ -103,10 +106,15 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
   }
 
   private stateStore(config: RetryConfig): RetryStateStore {
-    return (
-      config.stateStore ??
-      (this.memory ??= new MemoryRetryStateStore(this.clock, () => this.settings.latest.stateCapacity))
-    );
+    if (config.stateStore) return config.stateStore;
+    const memory = (this.memory ??= new MemoryRetryStateStore(this.clock, () => this.settings.latest.stateCapacity));
+    return config.shared ? new SharedRetryStateStore(this.environment.store!.state, memory, config) : memory;
+  }
+
+  /** Left until a call, since a file may say `shared` before a decorator says `stateful`. */
+  private warnStateless(): void {
+    this.warnedStateless = true;
+    this.logger.warn(`${this.label} is shared, but only a stateful retry has state to share; add stateful: true.`);
   }
 
   private readonly countFirstSuccess = (result: unknown): unknown => {

@@ -1,0 +1,7 @@
+import { script } from './script.js';
+
+/** It writes, so that a server which is read-only or out of memory does not pass for one that is back. */
+export const probe = script(`
+redis.call('SET', KEYS[1], 1, 'PX', 1000)
+return 'true'
+`);

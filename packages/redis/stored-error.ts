@@ -1,0 +1,48 @@
+import { causeChain, CLASS_NAMES, classNamesOf, httpStatusOf, propertyOf } from '../core/index.js';
+
+const LONGEST_TEXT = 1000;
+const MOST_CAUSES = 8;
+const MOST_CLASSES = 16;
+
+/** What error matchers go by, and the message. Other fields are left out: they may hold requests and secrets. */
+interface StoredError {
+  readonly classes: readonly string[];
+  readonly name?: unknown;
+  readonly message?: unknown;
+  readonly code?: unknown;
+  readonly status?: number | undefined;
+}
+
+/** Something thrown that is no object. */
+interface StoredValue {
+  readonly value?: unknown;
+}
+
+function simple(value: unknown): unknown {
+  if (typeof value === 'string') return value.slice(0, LONGEST_TEXT);
+  return typeof value === 'number' || typeof value === 'boolean' || value === null ? value : undefined;
+}
+
+function stored(error: unknown): StoredError | StoredValue {
+  if (typeof error !== 'object' || error === null) return { value: simple(error) };
+  const [name, message, code] = ['name', 'message', 'code'].map((field) => simple(propertyOf(error, field)));
+  return { classes: classNamesOf(error).slice(0, MOST_CLASSES), name, message, code, status: httpStatusOf(error) };
+}
+
+/** The error and its causes, as JSON of a bounded size. */
+export function errorToText(error: unknown): string {
+  return JSON.stringify([...causeChain(error)].slice(0, 1 + MOST_CAUSES).map(stored));
+}
+
+/** An `Error` that matches the classes, codes and statuses that the original did. */
+export function errorFromText(text: string): unknown {
+  return (JSON.parse(text) as (StoredError | StoredValue)[]).reduceRight<unknown>((cause, each) => {
+    if (!('classes' in each)) return each.value;
+    const { classes, name, message = '', ...fields } = each;
+    const error = Object.assign(new Error(String(message), cause === undefined ? undefined : { cause }), fields);
+    error.name = String(name === undefined || name === 'Error' ? (classes[0] ?? 'Error') : name);
+    // A trace from here would point at the wrong code.
+    error.stack = `${error.name}: ${error.message}`;
+    return Object.defineProperty(error, CLASS_NAMES, { value: classes });
+  }, undefined);
+}
