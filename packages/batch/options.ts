@@ -21,15 +21,16 @@ import { hasMethod, isReader, type Reader, type SeekableReader } from './reader.
 import type { Skip, SkipPolicy } from './skips.js';
 import type { Transaction } from './transactions.js';
 
+// The functions that get `tx` are typed as methods, so that they may declare its type where it cannot be inferred.
 export interface ChunkStepOptions<In, Out = In, Tx = unknown> {
   /** Names the step in errors and warnings. @default 'chunk' */
   name?: string;
   /** The input. The step closes it when it stops early. */
   reader: Reader<In> | SeekableReader<In>;
   /** Turns an item into what is written, or into null to filter it out. @default items are written as they are */
-  processor?: (item: In, tx: Tx) => Out | null | PromiseLike<Out | null>;
+  processor?(item: In, tx: Tx): Out | null | PromiseLike<Out | null>;
   /** Writes a chunk, or one item during a scan. The list is never empty. */
-  writer: (items: NoInfer<Out>[], tx: Tx) => unknown;
+  writer(items: NoInfer<Out>[], tx: Tx): unknown;
   /** Items read for each transaction. @default 100 */
   chunkSize?: number;
   /** Runs `work` in a transaction, and rejects if that rolls back. @default none, so a failed write is not undone */
@@ -47,7 +48,7 @@ export interface ChunkStepOptions<In, Out = In, Tx = unknown> {
   /** The most skips, in all phases and all resumed runs together. @default 10 */
   skipLimit?: number | 'unlimited';
   /** Stores skips inside the transaction that leaves them out, so that a crash neither loses nor repeats one. */
-  skipWriter?: (skips: Skip<NoInfer<In>, NoInfer<Out>>[], tx: Tx) => unknown;
+  skipWriter?(skips: Skip<NoInfer<In>, NoInfer<Out>>[], tx: Tx): unknown;
   /** Skippable errors of the processor that leave the transaction usable: no rollback, no retry. @default none */
   noRollbackFor?: readonly ErrorMatcher[];
   /** Errors of a commit that prove it was rolled back. Only a step without a checkpoint needs them. @default none */
