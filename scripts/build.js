@@ -1,43 +1,68 @@
 // Builds the package twice: ESM alone breaks a Nest 11 app's Jest, and CommonJS alone breaks Nest 12's.
 // Types are checked by `npm run typecheck`. Other files under `packages/` are copied into both builds.
+// It does nothing when dist/ was built from the same sources; delete dist/ to build anyway.
 import { execFile } from 'node:child_process';
-import { chmodSync, cpSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
+const require = createRequire(import.meta.url);
 const root = fileURLToPath(new URL('..', import.meta.url));
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+const dist = join(root, 'dist');
+const stamp = join(dist, '.fingerprint');
 const FORMATS = { esm: [], cjs: ['--module', 'commonjs', '--moduleResolution', 'bundler'] };
 
-// The new build takes the old one's place only when it is whole.
-const cache = join(root, 'node_modules', '.cache');
-mkdirSync(cache, { recursive: true });
-const staging = mkdtempSync(join(cache, 'build-'));
+function fingerprintOfInputs() {
+  const sources = fs
+    .readdirSync(join(root, 'packages'), { recursive: true })
+    .map((path) => join('packages', path))
+    .filter((path) => !path.endsWith('.spec.ts') && fs.statSync(join(root, path)).isFile());
+  const hash = createHash('sha256').update(require('typescript/package.json').version);
+  for (const path of [...sources.sort(), 'package.json', 'tsconfig.json', 'tsconfig.build.json', 'scripts/build.js']) {
+    hash.update(`\0${path}\0`).update(fs.readFileSync(join(root, path)));
+  }
+  return hash.digest('hex');
+}
 
-async function build(format, flags) {
-  const outDir = join(staging, 'dist', format);
-  const args = [tsc, '-p', 'tsconfig.build.json', '--noCheck', '--outDir', outDir, ...flags];
-  await promisify(execFile)(process.execPath, args, { cwd: root });
-  cpSync(join(root, 'packages'), outDir, {
+async function compile(outDir, flags) {
+  const args = [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck', '--outDir', outDir];
+  await promisify(execFile)(process.execPath, [...args, ...flags], { cwd: root });
+  fs.cpSync(join(root, 'packages'), outDir, {
     recursive: true,
     filter: (path) => !/(?<!\.d)\.[cm]?ts$|\.snap$/.test(path),
   });
-  if (format === 'cjs') writeFileSync(join(outDir, 'package.json'), '{ "type": "commonjs" }\n');
 }
 
-const failure = (await Promise.allSettled(Object.entries(FORMATS).map((entry) => build(...entry)))).find(
-  ({ status }) => status === 'rejected',
-);
-if (failure) {
-  console.error(failure.reason.stdout || failure.reason);
-  process.exitCode = 1;
-} else {
-  const dist = join(root, 'dist');
-  const bin = join(staging, 'dist/esm/config/cli/bin.js');
-  if (existsSync(bin)) chmodSync(bin, 0o755);
-  rmSync(dist, { recursive: true, force: true });
-  renameSync(join(staging, 'dist'), dist);
+/** The new build takes the old one's place only when it is whole. */
+async function build(staging, fingerprint) {
+  const results = await Promise.allSettled(
+    Object.entries(FORMATS).map(([format, flags]) => compile(join(staging, format), flags)),
+  );
+  const failure = results.find(({ status }) => status === 'rejected');
+  if (failure) throw failure.reason;
+  fs.writeFileSync(join(staging, 'cjs/package.json'), '{ "type": "commonjs" }\n');
+  fs.chmodSync(join(staging, 'esm/config/cli/bin.js'), 0o755);
+  for (const format of Object.keys(FORMATS)) {
+    if (fs.existsSync(join(dist, format))) fs.renameSync(join(dist, format), join(staging, `old-${format}`));
+    fs.renameSync(join(staging, format), join(dist, format));
+  }
+  fs.writeFileSync(stamp, fingerprint);
 }
-rmSync(staging, { recursive: true, force: true });
+
+const fingerprint = fingerprintOfInputs();
+const whole = [...Object.keys(FORMATS).map((format) => join(dist, format)), stamp].every((path) => fs.existsSync(path));
+if (!whole || fs.readFileSync(stamp, 'utf8') !== fingerprint) {
+  fs.mkdirSync(dist, { recursive: true });
+  const staging = fs.mkdtempSync(join(dist, '.staging-'));
+  try {
+    await build(staging, fingerprint);
+  } catch (error) {
+    console.error(error.stdout || error);
+    process.exitCode = 1;
+  } finally {
+    fs.rmSync(staging, { recursive: true, force: true });
+  }
+}
