@@ -3,7 +3,7 @@
 // Usage: npm run build && node bench/batch-memory.js
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { runChunkStep, Unreadable } from 'nestjs-seawall/batch';
+import { runChunkStep, Unreadable } from '../dist/esm/batch/public.js';
 
 const SIZES = [100_000, 1_000_000];
 const SAMPLES = 20;
