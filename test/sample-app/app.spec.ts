@@ -1,0 +1,77 @@
+import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
+import { LoopbackGuard } from '../../sample-app/src/loopback.guard.js';
+import { CastServer } from '../../sample-app/src/playground/cast-server.js';
+import { startSample } from './sample-process.js';
+
+describe('the built sample app, given the address of a cast service', () => {
+  let app;
+  let cast;
+  const get = (path) => fetch(`${app.url}${path}`);
+  const post = (path) => fetch(`${app.url}${path}`, { method: 'POST' });
+
+  beforeAll(async () => {
+    cast = await CastServer.start();
+    app = await startSample({
+      CAST_URL: cast.url,
+      RESILIENCE_RATELIMITER_INSTANCES_CATALOGUE_LIMITREFRESHPERIOD: '1h',
+      RESILIENCE_TIMELIMITER_INSTANCES_CAST_TIMEOUTDURATION: '1m',
+    });
+  }, 60_000);
+  afterAll(async () => {
+    await app?.stop();
+    cast.close();
+  });
+
+  it('listens on loopback, and prints addresses that work', async () => {
+    expect(app.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
+    const [banner] = await app.printed(/The film catalogue[^]*traffic\/on/);
+    const pages = [...banner.matchAll(/(?<!POST )http:\S+/g)].map(([url]) => url);
+    expect(pages).toContain(`${app.url}/films/metropolis`);
+    for (const page of pages) expect([page, (await fetch(page)).status]).toEqual([page, 200]);
+  });
+
+  it('answers 404 for an unknown film without asking the cast service', async () => {
+    const { requests } = cast;
+    expect((await get('/films/unknown')).status).toBe(404);
+    expect(cast.requests).toBe(requests);
+  });
+
+  it('names the choices when a switch gets an unknown one', async () => {
+    const response = await post('/cast/mode/broken');
+    expect(response.status).toBe(400);
+    expect((await response.json()).message).toBe('Choose one of: healthy, flaky, slow, down.');
+    expect(cast.mode).toBe('healthy');
+  });
+
+  it('lists the films ten times a period, then answers 429 with Retry-After', async () => {
+    for (let i = 0; i < 10; i++) expect(await (await get('/films')).json()).toHaveLength(3);
+    const refused = await get('/films');
+    expect(refused.status).toBe(429);
+    expect(Number(refused.headers.get('retry-after'))).toBeGreaterThan(0);
+  });
+
+  it('lets twenty calls wait on a slow service, and gives the next a fallback', async () => {
+    await post('/cast/mode/slow');
+    expect(cast.mode).toBe('slow');
+    const { requests } = cast;
+    const visits = Array.from({ length: 21 }, async () => (await (await get('/films/nosferatu')).json()).cast);
+    expect(await Promise.race(visits)).toEqual({ names: [], source: 'none', reason: 'busy' });
+    expect((await Promise.all(visits)).filter(({ source }) => source === 'live')).toHaveLength(20);
+    expect(cast.requests - requests).toBe(20);
+  });
+});
+
+describe('LoopbackGuard', () => {
+  it.each([
+    ['127.0.0.1', true],
+    ['::1', true],
+    ['::ffff:127.0.0.1', true],
+    ['192.0.2.127', false],
+    ['::ffff:192.0.2.1', false],
+    ['2001:db8::1', false],
+    [undefined, false],
+  ])('for a caller at %s answers %s', (remoteAddress, allowed) => {
+    const context = { switchToHttp: () => ({ getRequest: () => ({ socket: { remoteAddress } }) }) };
+    expect(new LoopbackGuard().canActivate(context as never)).toBe(allowed);
+  });
+});
