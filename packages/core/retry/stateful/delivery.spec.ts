@@ -1,0 +1,296 @@
+import { beforeEach, describe, expect, it, jest } from '@jest/globals';
+import { applicationEnvironment, manualEnvironment } from '../../../../test/support/manual-environment.js';
+import {
+  eventsOf,
+  hang,
+  inTurn,
+  PENDING,
+  rejectionOf,
+  settle,
+  throwing,
+  watch,
+} from '../../../../test/support/watched-calls.js';
+import {
+  BulkheadFullError,
+  CallNotPermittedError,
+  RequestNotPermittedError,
+  Retry,
+  RetryExhaustedError,
+  RetryStateFullError,
+} from '../../public.js';
+
+const boom = new Error('boom');
+const fail = throwing(boom);
+
+let env;
+beforeEach(() => void (env = manualEnvironment()));
+const statefulWith = (options = {}) => new Retry('r', { stateful: true, waitDuration: 0, ...options }, env);
+
+/** One delivery, with a fallback: `thrown`, `recovered`, or the body's result. */
+const deliver = (retry, key, body = fail) =>
+  retry.execute(body, { key, recover: () => 'recovered' }).catch(() => 'thrown');
+
+async function deliverAll(retry, keys, body = fail) {
+  const outcomes = [];
+  for (const key of keys) outcomes.push(await deliver(retry, key, body));
+  return outcomes;
+}
+
+const countOf = (retry, key) => deliver(retry, key, (context) => context.retryCount);
+
+describe('a stateful retry', () => {
+  it('rethrows each failure, then recovers without running the body, then starts afresh', async () => {
+    const [retry, body] = [statefulWith({ maxAttempts: 2 }), inTurn(boom)];
+    const events = eventsOf(retry);
+    expect(await deliverAll(retry, ['m', 'm', 'm'], body)).toEqual(['thrown', 'thrown', 'recovered']);
+    expect(body.runs).toBe(2);
+    expect(events).toMatchObject([
+      { type: 'RETRY', attempt: 1, error: boom },
+      { type: 'ERROR', attempt: 2, reason: 'maxAttempts' },
+    ]);
+    expect(retry.metrics.failedWithRetry).toBe(1);
+    expect(await countOf(retry, 'm')).toBe(0);
+  });
+
+  it('shows the body and the fallback what earlier deliveries did', async () => {
+    const retry = statefulWith({ maxAttempts: 2 });
+    const last = new Error('last');
+    const seen = [];
+    await deliver(retry, 'm');
+    await deliver(retry, 'm', (context) => Promise.reject(seen.push(context.retryCount, context.lastError) && last));
+    await retry.execute(fail, { key: 'm', recover: (error, context) => seen.push(context.retryCount, error) });
+    expect(seen).toEqual([1, boom, 2, last]);
+  });
+
+  it('throws RetryExhaustedError when there is no fallback, and forgets the key', async () => {
+    const retry = statefulWith({ maxAttempts: 1 });
+    expect(await rejectionOf(retry.execute(fail, { key: 'm' }))).toBe(boom);
+    const error = await rejectionOf(retry.execute(fail, { key: 'm' }));
+    expect(error).toBeInstanceOf(RetryExhaustedError);
+    expect([error.attempts, error.cause]).toEqual([1, boom]);
+    expect(await countOf(retry, 'm')).toBe(0);
+  });
+
+  it('recovers again after a fallback that failed', async () => {
+    const retry = statefulWith({ maxAttempts: 1 });
+    await deliver(retry, 'm');
+    expect(await rejectionOf(retry.execute(fail, { key: 'm', recover: throwing('queue down') }))).toBe('queue down');
+    expect(await deliver(retry, 'm', () => 'ran')).toBe('recovered');
+  });
+
+  it('counts keys apart, and forgets one that succeeds', async () => {
+    const retry = statefulWith();
+    await deliverAll(retry, ['a', 'a', 7]);
+    expect([await countOf(retry, 'a'), await countOf(retry, '7'), await countOf(retry, 'a')]).toEqual([2, 1, 0]);
+    expect(retry.metrics).toMatchObject({ successfulWithRetry: 2, successfulWithoutRetry: 1 });
+  });
+
+  it('rethrows an error that is not retried, and recovers at the next delivery', async () => {
+    expect(await deliverAll(statefulWith({ noRetryFor: [Error] }), ['m', 'm'])).toEqual(['thrown', 'recovered']);
+  });
+
+  it('keeps a notRecoverable error from the fallback', async () => {
+    const retry = statefulWith({ maxAttempts: 1, notRecoverable: [(error) => error === boom] });
+    expect(await deliverAll(retry, ['m', 'm'])).toEqual(['thrown', 'thrown']);
+  });
+
+  it('recovers at once when maxAttempts has been lowered to the count', async () => {
+    let maxAttempts = 5;
+    const retry = statefulWith({ maxAttempts: () => maxAttempts });
+    await deliverAll(retry, ['m', 'm']);
+    maxAttempts = 2;
+    expect(await countOf(retry, 'm')).toBe('recovered');
+  });
+
+  it('backs off before it rethrows, for longer at each delivery', async () => {
+    const retry = statefulWith({ waitDuration: 100, backoff: { multiplier: 2 } });
+    for (const wait of [100, 200]) {
+      const call = watch(deliver(retry, 'm'));
+      await env.clock.advance(wait - 1);
+      expect(call).toEqual(PENDING);
+      await env.clock.advance(1);
+      expect(call).toEqual({ value: 'thrown' });
+    }
+    expect(await deliver(retry, 'm')).toBe('thrown');
+  });
+
+  it.failing('grows a decorrelated wait from one delivery to the next', async () => {
+    env = { ...applicationEnvironment({ skipsWaits: true }), random: () => 0.5 };
+    const retry = statefulWith({ waitDuration: 100, jitter: 'decorrelated' });
+    const events = eventsOf(retry);
+    await deliverAll(retry, ['m', 'm']);
+    expect(events[1].waitMs).toBeGreaterThan(events[0].waitMs);
+  });
+
+  it('measures maxDuration from the first failure', async () => {
+    const retry = statefulWith({ maxAttempts: 10, maxDuration: 1000 });
+    const outcomes = [];
+    for (const ms of [5000, 600, 400, 1, 0]) {
+      await env.clock.advance(ms);
+      outcomes.push(await deliver(retry, 'm'));
+    }
+    expect(outcomes).toEqual(['thrown', 'thrown', 'thrown', 'thrown', 'recovered']);
+  });
+
+  it.each([new CallNotPermittedError('c'), new RequestNotPermittedError('l'), new BulkheadFullError('b')])(
+    'does not charge the message for $name, unless a list names it',
+    async (refusal) => {
+      const outcomes = (options) => deliverAll(statefulWith({ maxAttempts: 1, ...options }), [1, 1], throwing(refusal));
+      expect(await outcomes({})).toEqual(['thrown', 'thrown']);
+      expect(await outcomes({ retryFor: [refusal.constructor] })).toEqual(['thrown', 'recovered']);
+      expect(await outcomes({ retryExceptions: [refusal.code] })).toEqual(['thrown', 'recovered']);
+    },
+  );
+
+  it("does not charge the message for its caller's abort", async () => {
+    const [retry, caller] = [statefulWith(), new AbortController()];
+    const call = retry.execute(hang, { key: 'm', signal: caller.signal });
+    await settle();
+    caller.abort('gone');
+    expect(await rejectionOf(call)).toBe('gone');
+    expect(await countOf(retry, 'm')).toBe(0);
+  });
+
+  it('opens and closes its listeners at each delivery', async () => {
+    const close = jest.fn();
+    await deliverAll(statefulWith({ maxAttempts: 1, listeners: [{ close }] }), ['m', 'm']);
+    expect(close.mock.calls.map(([, error]) => error)).toEqual([boom, boom]);
+  });
+
+  it('needs a key, and says so past the fallback', async () => {
+    await expect(statefulWith().execute(() => 'ran', { recover: () => 'recovered' })).rejects.toThrow(
+      "The stateful Retry 'r' needs a string or a number as the key of a call, but got undefined.",
+    );
+  });
+
+  it('cannot retry on a result', () => {
+    expect(() => statefulWith({ resultPredicate: () => true })).toThrow(
+      "Retry 'r'.resultPredicate: a stateful retry only sees errors, since only an error brings a redelivery; throw on that result",
+    );
+  });
+
+  it('forgets every count at reset()', async () => {
+    const retry = statefulWith();
+    await deliver(retry, 'm');
+    retry.reset();
+    expect(await countOf(retry, 'm')).toBe(0);
+  });
+});
+
+describe('with several keys', () => {
+  it('a failure is charged once to each', async () => {
+    const retry = statefulWith();
+    await deliver(retry, ['a', 'b', 'a']);
+    expect([await countOf(retry, 'a'), await countOf(retry, 'b'), await countOf(retry, 'c')]).toEqual([1, 1, 0]);
+  });
+
+  it.each([[['a', 'b', 'c']], [['c', 'b', 'a']]])('the one that failed most speaks for %j', async (keys) => {
+    const retry = statefulWith();
+    await deliverAll(retry, ['a', 'a', 'b']);
+    expect(await countOf(retry, keys)).toBe(2);
+    expect([await countOf(retry, 'a'), await countOf(retry, 'b')]).toEqual([0, 0]);
+  });
+
+  it('one that is exhausted sends all to one recovery, which clears them all', async () => {
+    const retry = statefulWith({ maxAttempts: 2 });
+    expect((await deliverAll(retry, ['a', 'a', 'b', ['b', 'a']])).at(-1)).toBe('recovered');
+    expect([await countOf(retry, 'a'), await countOf(retry, 'b')]).toEqual([0, 0]);
+  });
+
+  it.failing('an empty list is refused, since its failures could never be counted', async () => {
+    await expect(statefulWith().execute(fail, { key: [] })).rejects.toThrow(TypeError);
+  });
+});
+
+describe('counts in memory', () => {
+  it.each([
+    [999, 2],
+    [1000, 0],
+  ])('%i ms after the last failure, with a life of 1 s, are %i', async (ms, count) => {
+    const retry = statefulWith({ stateTimeToLive: '1s' });
+    await deliver(retry, 'm');
+    await env.clock.advance(900);
+    await deliver(retry, 'm');
+    await env.clock.advance(ms);
+    expect(await countOf(retry, 'm')).toBe(count);
+  });
+
+  it('outlast a wait that is longer than their life', async () => {
+    const retry = statefulWith({ stateTimeToLive: 10, waitDuration: 5000 });
+    void deliver(retry, 'm');
+    await env.clock.advance(5009);
+    expect(await countOf(retry, 'm')).toBe(1);
+  });
+
+  it('at their cap refuse a new key with a clear error, and lose no count', async () => {
+    const retry = statefulWith({ stateCapacity: 2 });
+    await deliver(retry, 'a');
+    const error = await rejectionOf(retry.execute(fail, { key: ['b', 'c'], recover: () => 'recovered' }));
+    expect(error).toBeInstanceOf(RetryStateFullError);
+    expect(error.cause).toBe(boom);
+    await deliverAll(retry, ['b', 'a']);
+    expect([await countOf(retry, 'c'), await countOf(retry, 'a'), await countOf(retry, 'b')]).toEqual([0, 2, 1]);
+  });
+
+  it('make room by dropping what has expired', async () => {
+    const retry = statefulWith({ stateCapacity: 3, stateTimeToLive: 1000 });
+    await deliverAll(retry, ['a', 'b', 'c']);
+    await env.clock.advance(500);
+    await deliver(retry, 'a');
+    await env.clock.advance(500);
+    expect(await rejectionOf(retry.execute(fail, { key: ['d', 'e'] }))).toBe(boom);
+  });
+
+  it.failing('make room when the expired key is behind one with a longer wait', async () => {
+    const intervalBiFunction = jest.fn(() => 0).mockReturnValueOnce(60_000);
+    const retry = statefulWith({ stateCapacity: 2, stateTimeToLive: 1000, intervalBiFunction });
+    void deliver(retry, 'slow');
+    await settle();
+    await deliver(retry, 'expired');
+    await env.clock.advance(2000);
+    expect(await rejectionOf(retry.execute(fail, { key: 'new' }))).toBe(boom);
+  });
+});
+
+describe("a store of the user's", () => {
+  const once = { attempts: 1, exhausted: false, error: boom, elapsedMs: 0 };
+  const storeWith = (methods) => ({ read: jest.fn(async () => []), charge: jest.fn(), clear: jest.fn(), ...methods });
+
+  it("is read and charged under the retry's name, and not written to for a clean success", async () => {
+    const stateStore = storeWith();
+    const retry = statefulWith({ stateStore, maxAttempts: 1, stateTimeToLive: '1m' });
+    await deliver(retry, ['a', 1]);
+    await countOf(retry, 'b');
+    expect(stateStore.read).toHaveBeenNthCalledWith(1, 'r', ['a', '1']);
+    expect(stateStore.charge.mock.calls).toEqual([
+      ['r', ['a', '1'], { error: boom, exhausted: true, timeToLiveMs: 60_000 }],
+    ]);
+    expect(stateStore.clear).not.toHaveBeenCalled();
+  });
+
+  it.each(['read', 'charge'])('sends the message back when %s fails', async (method) => {
+    const retry = statefulWith({ stateStore: storeWith({ [method]: () => Promise.reject('store down') }) });
+    expect(await rejectionOf(retry.execute(fail, { key: 'm', recover: () => 'recovered' }))).toBe('store down');
+  });
+
+  it.each(['read', 'charge'])('does not hold up an abort in %s', async (method) => {
+    const caller = new AbortController();
+    const retry = statefulWith({ stateStore: storeWith({ [method]: hang }) });
+    const call = retry.execute(fail, { key: 'm', signal: caller.signal });
+    await settle();
+    caller.abort('gone');
+    expect(await rejectionOf(call)).toBe('gone');
+  });
+
+  it('does not bring a handled message back when clear fails', async () => {
+    const retry = statefulWith({ stateStore: storeWith({ read: () => [once], clear: () => Promise.reject('down') }) });
+    expect(await countOf(retry, 'm')).toBe(1);
+    expect(env.warnings).toEqual(["Retry 'r': the state store's clear failed with down"]);
+  });
+
+  it.each(['read', 'charge', 'clear'])('must have %s', (method) => {
+    expect(() => statefulWith({ stateStore: storeWith({ [method]: undefined }) })).toThrow(
+      'stateStore: expected an object with read, charge and clear, but got an object',
+    );
+  });
+});
