@@ -1,0 +1,41 @@
+import {
+  PATTERN_KEYS,
+  type NamedPolicy,
+  type PatternKey,
+  type Registries,
+  type Unsubscribe,
+} from '../../core/index.js';
+import { eachInstance } from '../../nestjs/index.js';
+import type { PatternEvent } from './event-record.js';
+
+/** Hears the events of every instance that there is or will be. `listenerFor` is asked once for each. */
+export function listenToAll(
+  registries: Registries,
+  listenerFor: (policy: NamedPolicy, pattern: PatternKey) => (event: PatternEvent) => void,
+): Unsubscribe {
+  const stops = PATTERN_KEYS.map((pattern) =>
+    eachInstance<NamedPolicy>(registries[pattern], (policy) => {
+      const listener = listenerFor(policy, pattern);
+      return policy.events.onEvent((event) => listener(event as PatternEvent));
+    }),
+  );
+  return () => stops.forEach((stop) => stop());
+}
+
+/** Keeps one observer of events for each instance, for as long as the instance lives. */
+export abstract class PerInstance<Observer extends { observe(event: PatternEvent): void }> {
+  private readonly observers = new WeakMap<NamedPolicy, Observer>();
+
+  protected constructor(registries: Registries, observerOf: (policy: NamedPolicy) => Observer) {
+    listenToAll(registries, (policy) => {
+      const observer = observerOf(policy);
+      this.observers.set(policy, observer);
+      return (event) => observer.observe(event);
+    });
+  }
+
+  /** `policy` must be in one of the registries. */
+  of(policy: NamedPolicy): Observer {
+    return this.observers.get(policy)!;
+  }
+}

@@ -1,0 +1,3 @@
+/** Where the files that run in the browser are. */
+declare const clientFolder: string;
+export = clientFolder;

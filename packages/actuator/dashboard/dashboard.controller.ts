@@ -1,0 +1,48 @@
+import { randomUUID } from 'node:crypto';
+import { Get, Inject, Injectable, NotFoundException, Req, Res } from '@nestjs/common';
+import { quote } from '../../core/index.js';
+import { CallCounts } from '../activity/call-counts.js';
+import { EventHistory } from '../activity/event-history.js';
+import { ACTUATOR_OPTIONS, type ResilienceActuatorOptions } from '../actuator-options.js';
+import { EventStreams, type HttpResponse } from '../endpoints/event-streams.js';
+import { Responder, type HttpRequest } from '../endpoints/responder.js';
+import { ObservedApp } from '../observed-app.js';
+import { clientFile } from './client-files.js';
+import { Feed } from './feed.js';
+
+/** Tells a page that has reconnected whether it may go on from the counts that it has. */
+const PROCESS_ID = randomUUID();
+
+/** Serves the page, and feeds it over one stream, which stays with one replica where polling would not. */
+@Injectable()
+export class DashboardController {
+  constructor(
+    private readonly app: ObservedApp,
+    private readonly counts: CallCounts,
+    private readonly history: EventHistory,
+    private readonly streams: EventStreams,
+    private readonly respond: Responder,
+    @Inject(ACTUATOR_OPTIONS) private readonly options: ResilienceActuatorOptions,
+  ) {}
+
+  @Get('dashboard/feed')
+  feed(@Res() response: HttpResponse): void {
+    const feed = new Feed(this.app, this.counts, this.history);
+    const constants = { process: PROCESS_ID, controls: Boolean(this.options.guards?.length) };
+    this.streams.open(response, (stream) =>
+      stream.everySecond(() => stream.send('frame', { ...constants, ...feed.nextFrame() })),
+    );
+  }
+
+  @Get(['dashboard', 'dashboard/:file'])
+  async file(@Req() { url, params }: HttpRequest, @Res() response: unknown): Promise<void> {
+    // The page's links are relative, so that it works under any prefix and behind any proxy.
+    if (!params.file && /^[^?]*\/(\?|$)/.test(url)) {
+      return this.respond.send(response, '', { Location: '../dashboard' }, 302);
+    }
+    const name = params.file ?? 'index.html';
+    const file = await clientFile(name);
+    if (!file) throw new NotFoundException(`The dashboard has no file ${quote(name)}.`);
+    this.respond.send(response, ...file);
+  }
+}

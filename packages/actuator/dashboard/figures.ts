@@ -1,0 +1,84 @@
+// What the dashboard draws for an instance of each pattern: counts that only grow, and levels as they are now.
+import type {
+  Bulkhead,
+  CircuitBreaker,
+  NamedPolicy,
+  PatternKey,
+  RateLimiter,
+  Retry,
+  TimeLimiter,
+} from '../../core/index.js';
+import type { InstanceCounts } from '../activity/call-counts.js';
+import { readBreaker, readBulkhead, readLimiter } from '../activity/readings.js';
+
+export interface Figures {
+  readonly counts: Readonly<Record<string, number>>;
+  readonly levels: object;
+}
+
+function circuitBreaker(breaker: CircuitBreaker, counts: InstanceCounts): Figures {
+  const { state, keys, failureRate, slowCallRate, bufferedCalls } = readBreaker(breaker);
+  const { failureRateThreshold, slowCallRateThreshold } = breaker.config;
+  const { since, openUntil } = breaker.phase;
+  return {
+    counts: {
+      succeeded: counts.of('SUCCESS').count,
+      failed: counts.of('ERROR').count,
+      ignored: counts.of('IGNORED_ERROR').count,
+      refused: counts.of('NOT_PERMITTED').count + (breaker.phase.silent ? breaker.metrics.notPermittedCalls : 0),
+    },
+    levels: {
+      ...{ state, since, keys, bufferedCalls, openUntil: state === 'OPEN' ? openUntil : undefined },
+      ...{ failureRate, failureRateThreshold, slowCallRate, slowCallRateThreshold },
+    },
+  };
+}
+
+function retry({ metrics }: Retry, counts: InstanceCounts): Figures {
+  return {
+    counts: {
+      succeeded: metrics.successfulWithoutRetry,
+      recovered: metrics.successfulWithRetry,
+      failed: metrics.failedWithRetry,
+      notRetried: metrics.failedWithoutRetry,
+      retries: counts.of('RETRY').count,
+    },
+    levels: {},
+  };
+}
+
+function timeLimiter({ metrics }: TimeLimiter): Figures {
+  return {
+    counts: { succeeded: metrics.successfulCalls, failed: metrics.failedCalls, timedOut: metrics.timedOutCalls },
+    levels: {},
+  };
+}
+
+function rateLimiter(limiter: RateLimiter, counts: InstanceCounts): Figures {
+  const { availablePermissions, queuedCalls } = readLimiter(limiter);
+  const { replenishRate, burstCapacity, limitForPeriod, limitRefreshPeriod, permits } = limiter.config;
+  const capacity = replenishRate === undefined ? limitForPeriod : burstCapacity!;
+  return {
+    counts: { succeeded: counts.of('SUCCESSFUL_ACQUIRE').count, refused: counts.of('FAILED_ACQUIRE').count },
+    levels: {
+      used: capacity - Math.max(availablePermissions, 0),
+      capacity,
+      waiting: queuedCalls,
+      keyCount: limiter.keyCount,
+      callsPerSecond: (replenishRate ?? (limitForPeriod * 1000) / limitRefreshPeriod) / permits,
+    },
+  };
+}
+
+function bulkhead(policy: Bulkhead, counts: InstanceCounts): Figures {
+  const { availableConcurrentCalls, maxAllowedConcurrentCalls: capacity, queuedCalls } = readBulkhead(policy);
+  return {
+    counts: { succeeded: counts.of('CALL_PERMITTED').count, refused: counts.of('CALL_REJECTED').count },
+    levels: { used: capacity - availableConcurrentCalls, capacity, waiting: queuedCalls, keyCount: policy.keyCount },
+  };
+}
+
+const BY_PATTERN = { circuitBreaker, retry, timeLimiter, rateLimiter, bulkhead };
+
+export const figuresOf = (pattern: PatternKey, policy: NamedPolicy, counts: InstanceCounts): Figures =>
+  BY_PATTERN[pattern](policy as never, counts);

@@ -1,0 +1,26 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { ACTUATOR_OPTIONS, type ResilienceActuatorOptions } from '../actuator-options.js';
+import { ObservedApp } from '../observed-app.js';
+import { healthReport, type HealthReport } from './health-report.js';
+
+/** The health of breakers, rate limiters and the shared store, as an indicator for @nestjs/terminus. */
+@Injectable()
+export class ResilienceHealthIndicator {
+  /** @internal */
+  constructor(
+    @Inject(ACTUATOR_OPTIONS) private readonly options: ResilienceActuatorOptions,
+    private readonly app: ObservedApp,
+  ) {}
+
+  /** Down only for an instance with `allowHealthIndicatorToFail`, or for a lost store with `downWhenStoreLost`. */
+  isHealthy<Key extends string = 'resilience'>(key?: Key): Record<Key, { status: 'up' | 'down' }> {
+    const { status, components } = this.report();
+    const result = { status: status === 'UP' ? 'up' : 'down', ...components };
+    return { [key ?? 'resilience']: result } as Record<Key, { status: 'up' | 'down' }>;
+  }
+
+  /** @internal */
+  report(): HealthReport {
+    return healthReport(this.app, this.options.downWhenStoreLost);
+  }
+}

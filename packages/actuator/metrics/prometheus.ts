@@ -1,0 +1,84 @@
+import type { OnApplicationShutdown } from '@nestjs/common';
+import type * as PromClient from 'prom-client';
+import { ResilienceConfigError, type Unsubscribe } from '../../core/index.js';
+import { MODULE_NAME, type PrometheusOptions } from '../actuator-options.js';
+import type { ObservedApp } from '../observed-app.js';
+import { loadPeer } from './load-peer.js';
+import { CALL_TIMER } from './meter-table.js';
+import type { Labels, Meter, Meters } from './meters.js';
+
+/** Prometheus takes only letters, digits and underscores in a name, and no digit first. */
+const snakeCase = (name: string): string => name.replace(/\W/g, '_').replace(/^(?=\d)/, '_');
+const snakeCased = (labels: Labels): Labels =>
+  Object.fromEntries(Object.entries(labels).map(([name, value]) => [snakeCase(name), value]));
+
+/** Keeps the meters in a prom-client registry while the application runs. */
+export class PrometheusExport implements OnApplicationShutdown {
+  readonly registry: PromClient.Registry;
+  private readonly names: string[] = [];
+  private stopRecording: Unsubscribe | undefined = undefined;
+
+  static async start(_: ObservedApp, meters: Meters, options: PrometheusOptions = {}): Promise<PrometheusExport> {
+    const client = await loadPeer('prometheus', 'prom-client', () => import('prom-client'));
+    return new PrometheusExport(client, meters, options);
+  }
+
+  private constructor(
+    private readonly client: typeof PromClient,
+    meters: Meters,
+    { registry, buckets = CALL_TIMER.buckets }: PrometheusOptions,
+  ) {
+    this.registry = (registry as PromClient.Registry | undefined) ?? new client.Registry();
+    for (const meter of meters.all) this.add(meter);
+    if (meters.timerLabelNames) this.addTimer(meters, meters.timerLabelNames, buckets);
+  }
+
+  /** The registry may outlive the application, as prom-client's global one does in a test suite. */
+  onApplicationShutdown(): void {
+    this.stopRecording?.();
+    for (const name of this.names.splice(0)) this.registry.removeSingleMetric(name);
+  }
+
+  private add({ name, type, description, labelNames, samples }: Meter): void {
+    const Metric = type === 'counter' ? this.client.Counter : this.client.Gauge;
+    new Metric({
+      ...this.claim(type === 'counter' ? `${name}.total` : name, description, labelNames),
+      collect(this: PromClient.Counter | PromClient.Gauge) {
+        this.reset();
+        for (const { labels, value } of samples()) this.inc(snakeCased(labels), value);
+      },
+    });
+  }
+
+  private addTimer(meters: Meters, labelNames: readonly string[], buckets: readonly number[]): void {
+    const name = `${CALL_TIMER.name}.seconds`;
+    const histogram = new this.client.Histogram({
+      ...this.claim(name, CALL_TIMER.description, labelNames),
+      buckets: [...buckets],
+    });
+    this.stopRecording = meters.recordDurations((given) => {
+      const labels = snakeCased(given);
+      histogram.zero(labels);
+      return { record: histogram.labels(labels).observe, remove: () => histogram.remove(labels) };
+    });
+    this.add({
+      name: `${name}.max`,
+      type: 'gauge',
+      description: 'The longest call of the last one to two minutes',
+      labelNames,
+      samples: () => meters.timerSamples().map(({ labels, max }) => ({ labels, value: max })),
+    });
+  }
+
+  /** What every kind of metric is made from. */
+  private claim(dottedName: string, help: string, labelNames: readonly string[]) {
+    const name = snakeCase(dottedName);
+    if (this.registry.getSingleMetric(name)) {
+      this.onApplicationShutdown();
+      const message = `already has ${name}; give each application that runs in this process its own registry`;
+      throw new ResilienceConfigError([{ key: `${MODULE_NAME}.prometheus.registry`, message }]);
+    }
+    this.names.push(name);
+    return { name, help, labelNames: labelNames.map(snakeCase), registers: [this.registry] };
+  }
+}
