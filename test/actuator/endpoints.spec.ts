@@ -88,11 +88,9 @@ describe.each(PLATFORMS)('the endpoints on %s', (platform) => {
     const { request } = await serve({ platform });
 
     const page = await request('dashboard');
-    const slashed = await request('dashboard/');
 
     expect(page.headers.get('content-type')).toBe('text/html; charset=utf-8');
     expect(page.headers.get('content-security-policy')).toMatch(/^default-src 'none'; script-src 'self';/);
-    expect([slashed.status, slashed.url]).toEqual([200, page.url]);
     expect((await request('dashboard/..%2Fclient%2Findex.html')).status).toBe(404);
   });
 });
@@ -178,4 +176,10 @@ it("leaves the application's Swagger document alone", async () => {
   const { app } = await serve();
 
   expect(SwaggerModule.createDocument(app, new DocumentBuilder().build()).paths).toEqual({});
+});
+
+it('sends a browser from dashboard/ to dashboard, where its relative links work', async () => {
+  const { request, origin } = await serve();
+
+  expect((await request('dashboard/')).url).toBe(`${origin}/actuator/dashboard`);
 });

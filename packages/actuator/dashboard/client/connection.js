@@ -1,0 +1,23 @@
+/** A frame comes every second. A network that drops packets gives no error, only silence. */
+const SILENCE_MS = 5000;
+const RETRY_MS = 2000;
+
+/** Follows the server's feed, and keeps trying whenever it is lost. */
+export function connect({ onFrame, onLost }) {
+  const source = new EventSource('dashboard/feed');
+  let watchdog = setTimeout(lose, SILENCE_MS);
+
+  function lose() {
+    clearTimeout(watchdog);
+    source.close();
+    onLost();
+    setTimeout(() => connect({ onFrame, onLost }), RETRY_MS);
+  }
+
+  source.addEventListener('error', lose);
+  source.addEventListener('frame', ({ data }) => {
+    clearTimeout(watchdog);
+    watchdog = setTimeout(lose, SILENCE_MS);
+    onFrame(JSON.parse(data));
+  });
+}

@@ -1,0 +1,18 @@
+const SMALL = new Intl.NumberFormat('en', { maximumFractionDigits: 1 });
+const LARGE = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
+const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
+
+export const number = (value) => (value < 10_000 ? SMALL : LARGE).format(value);
+
+export const percent = (value) => `${SMALL.format(value)}%`;
+
+export const counted = (count, noun, plural = `${noun}s`) => `${number(count)} ${count === 1 ? noun : plural}`;
+
+export const timeOfDay = (time) => CLOCK.format(time);
+
+export function duration(ms) {
+  const seconds = Math.ceil(ms / 1000);
+  if (seconds < 120) return `${seconds} s`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
+  return seconds < 172_800 ? `${Math.floor(seconds / 3600)} h` : `${Math.floor(seconds / 86_400)} days`;
+}

@@ -1,0 +1,44 @@
+import { connect } from './connection.js';
+import { showDetail } from './detail.js';
+import { byId } from './dom.js';
+import { showLive, showLost } from './header.js';
+import { keepFocusInSight, listenToKeys } from './keyboard.js';
+import { showList } from './list.js';
+import { Model } from './model.js';
+import { chosenName } from './route.js';
+
+const model = new Model();
+let live = false;
+let current;
+
+function render() {
+  if (!model.frame || document.hidden) return;
+  const chosen = chosenName();
+  document.body.classList.toggle('chosen', chosen !== undefined);
+  // Until something is chosen, the page stays with the group that was worst off when it opened.
+  current = chosen ?? (model.groups.has(current) ? current : showList(model)[0]?.name);
+  showList(model, current);
+  showDetail(model, current, live);
+}
+
+connect({
+  onFrame(frame) {
+    model.apply(frame);
+    live = true;
+    showLive(model);
+    render();
+  },
+  onLost() {
+    live = false;
+    showLost(model);
+    render();
+  },
+});
+
+listenToKeys();
+for (const id of ['filter', 'troubled', 'range']) byId(id).addEventListener('input', render);
+document.addEventListener('visibilitychange', render);
+window.addEventListener('hashchange', () => {
+  render();
+  keepFocusInSight();
+});

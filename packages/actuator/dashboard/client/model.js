@@ -1,0 +1,69 @@
+const MOST_SAMPLES = 300;
+const MOST_EVENTS = 30;
+/** What happened in a longer gap between two frames cannot be placed in time, so it is not drawn. */
+const LONGEST_GAP_MS = 5000;
+
+/** One instance of one pattern, with the history that this page has seen. */
+class Instance {
+  /** One for each frame: what was counted between `from` and `to`, and the levels at its end. */
+  samples = [];
+  /** By id. */
+  events = new Map();
+
+  constructor(pattern) {
+    this.pattern = pattern;
+  }
+
+  apply({ first, counts, levels, config = this.config, usedBy = this.usedBy, events = [] }, time) {
+    if (this.counts && time - this.time <= LONGEST_GAP_MS) {
+      const growth = Object.entries(counts).map(([key, count]) => [key, Math.max(count - this.counts[key], 0)]);
+      this.samples.push({ from: this.time, to: time, counts: Object.fromEntries(growth), levels });
+      if (this.samples.length > MOST_SAMPLES) this.samples.shift();
+    }
+    Object.assign(this, { time, counts, levels, config, usedBy });
+    if (first) this.events.clear();
+    for (const event of events) {
+      this.events.set(event.id, Object.assign(this.events.get(event.id) ?? { pattern: this.pattern }, event));
+      if (this.events.size > MOST_EVENTS) this.events.delete(this.events.keys().next().value);
+    }
+  }
+
+  /** The samples of the last `seconds`. */
+  recent(seconds) {
+    return this.samples.filter(({ to }) => to > this.time - seconds * 1000);
+  }
+
+  total(key, seconds) {
+    return this.recent(seconds).reduce((sum, { counts }) => sum + (counts[key] ?? 0), 0);
+  }
+
+  /** The mean of the last few seconds, for all of `keys` together. */
+  perSecond(keys, seconds = 3) {
+    const [oldest] = this.recent(seconds);
+    const total = keys.reduce((sum, key) => sum + this.total(key, seconds), 0);
+    return total === 0 ? 0 : (total * 1000) / (this.time - oldest.from);
+  }
+}
+
+/** All that the page knows. Instances of one name guard one thing, so they form a group: `{ name, instances }`. */
+export class Model {
+  /** By name. A group's instances are by pattern, outermost first. */
+  groups = new Map();
+  frame = undefined;
+
+  apply(frame) {
+    if (frame.process !== this.frame?.process) this.groups.clear();
+    const byName = new Map();
+    for (const update of frame.instances) {
+      const { name, pattern } = update;
+      const instance = this.groups.get(name)?.instances[pattern] ?? new Instance(pattern);
+      instance.apply(update, frame.time);
+      byName.set(name, { ...byName.get(name), [pattern]: instance });
+    }
+    const groups = [...byName].map(([name, instances]) =>
+      Object.assign(this.groups.get(name) ?? { name }, { instances }),
+    );
+    this.groups = new Map(groups.map((group) => [group.name, group]));
+    this.frame = frame;
+  }
+}

@@ -1,0 +1,61 @@
+// Turns samples into SVG paths, in a box of 100 by 100 whose right edge is now.
+import { svg } from './dom.js';
+
+export const canvas = (className, ...children) =>
+  svg(
+    'svg',
+    { class: className, viewBox: '0 0 100 100', preserveAspectRatio: 'none', 'aria-hidden': true },
+    ...children,
+  );
+
+export const path = (className) => svg('path', { class: className });
+
+const round = (value) => Math.round(value * 100) / 100;
+
+/** The samples of the last `seconds`, each with its `left` and `right` edge. */
+export function placed(instance, seconds) {
+  const x = (time) => round(Math.max(100 - (instance.time - time) / seconds / 10, 0));
+  return instance.recent(seconds).map((sample) => ({ ...sample, left: x(sample.from), right: x(sample.to) }));
+}
+
+export const box = (left, right, bottom, top) =>
+  `M${round(left)} ${round(100 - bottom)}H${round(right)}V${round(100 - top)}H${round(left)}Z`;
+
+/** The least round number that is not below `value`. */
+function ceiling(value) {
+  const unit = 10 ** Math.floor(Math.log10(value));
+  return [1, 2, 3, 4, 5, 6, 8, 10].find((step) => step * unit >= value) * unit;
+}
+
+/** Stacked bars of calls a second: one path for each key, and the value at the top of the box. */
+export function bars(samples, keys, gap) {
+  // Frames are a little more or less than a second apart, which is not worth showing.
+  const rate = ({ from, to, counts }, key) => counts[key] / Math.max(Math.round((to - from) / 1000), 1);
+  const top = ceiling(Math.max(1, ...samples.map((sample) => keys.reduce((sum, key) => sum + rate(sample, key), 0))));
+  const paths = keys.map(() => '');
+  for (const sample of samples) {
+    const { left, right } = sample;
+    let bottom = 0;
+    keys.forEach((key, index) => {
+      const height = (rate(sample, key) * 100) / top;
+      if (height > 0) paths[index] += box(left + (right - left) * gap, right, bottom, (bottom += height));
+    });
+  }
+  return { paths, top };
+}
+
+/** A line through a percentage, and the area under it. Both break where it is -1, or where frames are missing. */
+export function line(samples, key) {
+  const runs = [];
+  samples.forEach((sample, index) => {
+    if (sample.levels[key] < 0) return;
+    const before = samples[index - 1];
+    const y = round(100 - sample.levels[key]);
+    if (before?.to !== sample.from || before.levels[key] < 0) runs.push([[sample.left, y]]);
+    runs.at(-1).push([sample.right, y]);
+  });
+  return {
+    stroke: runs.map((points) => `M${points.join('L')}`).join(''),
+    shade: runs.map((points) => `M${points.join('L')}V100H${points[0][0]}Z`).join(''),
+  };
+}
