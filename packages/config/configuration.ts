@@ -19,6 +19,8 @@ export type ResilienceTree = {
   } & { readonly [Order in `${K}AspectOrder`]?: number };
 };
 
+export type Variables = Readonly<Record<string, string | undefined>>;
+
 /** Where configuration comes from. Later sources win: `config`, files, profile files, the environment. */
 export interface ConfigSources {
   /** YAML, `.properties` or JSON files, which must exist. @default `application.*` here and in `config/`, if present */
@@ -26,7 +28,7 @@ export interface ConfigSources {
   /** @default RESILIENCE_PROFILES, else NODE_ENV */
   readonly profiles?: string | readonly string[];
   /** @default process.env */
-  readonly env?: Readonly<Record<string, string | undefined>>;
+  readonly env?: Variables;
   readonly config?: ResilienceTree;
   /** Error classes or other matchers, by the name that files use for them. */
   readonly errors?: Readonly<Record<string, ErrorMatcher>>;

@@ -64,7 +64,7 @@ export function readConfiguration(
     : sources.file === undefined
       ? [loaded.file]
       : [loaded.file, sources.file];
-  const files = readFiles(selections, profiles, problems);
+  const files = readFiles(selections, profiles, env, problems);
   const documents = [
     ...trees.map(({ tree, source }) => unlessRefused(problems, () => flattenTree(tree, source)) ?? []),
     ...files.documents,

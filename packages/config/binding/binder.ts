@@ -1,5 +1,5 @@
 import { describeValue, relaxed, type ConfigProblem, type Layer, type Problems } from '../../core/index.js';
-import type { ConfigSources } from '../configuration.js';
+import type { Variables } from '../configuration.js';
 import { isRoot, looseName, pathText, type Document, type Property, type Segment } from '../sources/property.js';
 import { Draft } from './draft.js';
 import { Entries, type Entry } from './entries.js';
@@ -64,7 +64,7 @@ export class Binder {
   }
 
   /** The environment comes last, because its names are matched against those of the other sources. */
-  bindEnvironment(env: NonNullable<ConfigSources['env']>): void {
+  bindEnvironment(env: Variables): void {
     this.bind(dottedVariables(env));
     const basesInVariables = Object.keys(env).flatMap((name) =>
       looseName(name).endsWith('baseconfig') ? [env[name]] : [],

@@ -1,5 +1,5 @@
 import type { OptionTable } from '../../core/index.js';
-import type { ConfigSources } from '../configuration.js';
+import type { Variables } from '../configuration.js';
 import { isRoot, looseName, parseKey, segment, type Document } from '../sources/property.js';
 import { findModule, findName, findSection, JVM_ONLY, MODULES, type Module, type Section } from './vocabulary.js';
 
@@ -9,7 +9,7 @@ export type KnownNames = (module: Module, section: Section) => ReadonlyMap<strin
 /** No key has more words than this, which keeps the search for its parts short. */
 const MOST_WORDS = 40;
 
-const setVariables = (env: NonNullable<ConfigSources['env']>) =>
+const setVariables = (env: Variables) =>
   Object.entries(env).filter(([name, value]) => value !== undefined && /^resilience/i.test(name));
 
 /** The key in `table` that these words spell, all of them. */
@@ -60,7 +60,7 @@ function pathOf([root, ...words]: readonly string[], known: KnownNames): string[
 }
 
 /** Variables such as `RESILIENCE_RETRY_INSTANCES_PAY_API_MAX_ATTEMPTS`, whose names are matched loosely. */
-export function looseVariables(env: NonNullable<ConfigSources['env']>, known: KnownNames): Document {
+export function looseVariables(env: Variables, known: KnownNames): Document {
   return setVariables(env).flatMap(([source, value]) => {
     const words = source.split('_').filter((word) => word !== '');
     const path = isRoot(words[0]) && pathOf(words.slice(0, MOST_WORDS), known);
@@ -69,7 +69,7 @@ export function looseVariables(env: NonNullable<ConfigSources['env']>, known: Kn
 }
 
 /** Variables named like the keys of a `.properties` file, as Kubernetes and Docker allow. */
-export function dottedVariables(env: NonNullable<ConfigSources['env']>): Document {
+export function dottedVariables(env: Variables): Document {
   return setVariables(env)
     .map(([source, value]) => ({ path: parseKey(source), value, source }))
     .filter(({ path }) => path.length > 1 && isRoot(path[0]!.text));

@@ -1,4 +1,3 @@
-import { parseEnv } from 'node:util';
 import {
   PATTERN_KEYS,
   patterns,
@@ -19,8 +18,8 @@ import { plainValue } from '../plain-value.js';
 import { readConfiguration } from '../read-configuration.js';
 import { reviewProblems } from '../settle-problems.js';
 import { isEnvFile } from '../sources/files.js';
-import { SourceError, unlessRefused } from '../sources/property.js';
-import { readText } from '../sources/read-text.js';
+import { unlessRefused } from '../sources/property.js';
+import { readEnvFile } from './env-file.js';
 
 export interface CheckOptions {
   /** Configuration files and `.env` files. With none of the first kind, the default files are read. */
@@ -55,12 +54,6 @@ export interface CheckReport {
   readonly instances: Partial<Record<PatternKey, Record<string, InstanceValues>>>;
 }
 
-function readEnvFile(path: string): object {
-  const file = readText(path, path);
-  if (!file) throw new SourceError('there is no such file', path);
-  return parseEnv(file.text);
-}
-
 function valuesOf(pattern: PatternKey, name: string, given: Layer, settings: PatternSettings): InstanceValues {
   const description: OptionsDescription = patterns[pattern].pattern;
   const config = resolveConfig(description, given);
@@ -88,7 +81,7 @@ export function check({ files, profiles, registered, strict, env }: CheckOptions
   const problems = new Problems();
   const envFiles = files.filter(isEnvFile);
   const named = files.filter((file) => !isEnvFile(file));
-  const variables = envFiles.map((file) => unlessRefused(problems, () => readEnvFile(file)));
+  const variables = envFiles.map((file) => unlessRefused(problems, () => readEnvFile(file, problems)));
   const standIns = Object.fromEntries(registered.map((name) => [name, () => false]));
   const sources = {
     file: named.length > 0 ? named : undefined,

@@ -1,6 +1,6 @@
 import { basename, extname, isAbsolute, relative, resolve } from 'node:path';
 import { describeValue, type Problems } from '../../core/index.js';
-import type { ConfigSources } from '../configuration.js';
+import type { ConfigSources, Variables } from '../configuration.js';
 import { isActive } from './profiles.js';
 import { parseProperties } from './properties.js';
 import { isRoot, pathText, SourceError, unlessRefused, type Document } from './property.js';
@@ -51,7 +51,7 @@ function warnOfGuessedLetters(documents: readonly Document[], problems: Problems
   const doubtful = documents
     .flat()
     .find(({ path, value }) => isRoot(path[0]!.text) && /\P{ASCII}/u.test(pathText(path) + String(value)));
-  const message = 'the file is not Unicode, so the letters here were read as Windows-1252; save it as UTF-8';
+  const message = 'the file is not valid Unicode, so letters beyond ASCII may be misread; save it as UTF-8';
   if (doubtful) problems.warnings.push({ source: doubtful.source, key: pathText(doubtful.path), message });
 }
 
@@ -69,7 +69,7 @@ function readFile(path: string, required: boolean, problems: Problems): Document
     );
   }
   const documents = (extname(path).toLowerCase() === '.properties' ? parseProperties : parseYaml)(file.text, name);
-  if (file.guessed) warnOfGuessedLetters(documents, problems);
+  if (file.encoding === 'legacy') warnOfGuessedLetters(documents, problems);
   return documents;
 }
 
@@ -77,6 +77,7 @@ function readFile(path: string, required: boolean, problems: Problems): Document
 export function readFiles(
   selections: readonly ConfigSources['file'][],
   profiles: readonly string[],
+  env: Variables,
   problems: Problems,
 ): Files {
   const bases = baseFiles(selections, problems);
@@ -85,7 +86,7 @@ export function readFiles(
   const read: string[] = [];
   const documents = paths.flatMap((path) => {
     const active = unlessRefused(problems, () =>
-      readFile(path, bases.get(path) ?? false, problems)?.filter((document) => isActive(document, profiles)),
+      readFile(path, bases.get(path) ?? false, problems)?.filter((document) => isActive(document, profiles, env)),
     );
     if (active) read.push(shortName(path));
     return active ?? [];

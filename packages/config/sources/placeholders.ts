@@ -1,5 +1,5 @@
 import { quote, relaxed } from '../../core/index.js';
-import type { ConfigSources, ExtraSources } from '../configuration.js';
+import type { ExtraSources, Variables } from '../configuration.js';
 import { LIMITS } from './limits.js';
 import {
   isRoot,
@@ -41,7 +41,7 @@ export class Placeholders {
 
   constructor(
     private readonly documents: readonly Document[],
-    private readonly env: NonNullable<ConfigSources['env']>,
+    private readonly env: Variables,
     private readonly extra: ExtraSources | undefined,
   ) {
     for (const [source, value] of Object.entries(env)) {

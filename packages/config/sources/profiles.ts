@@ -1,16 +1,13 @@
 import { quote, relaxed, type Problems } from '../../core/index.js';
-import type { ConfigSources } from '../configuration.js';
+import type { ConfigSources, Variables } from '../configuration.js';
 import { LIMITS } from './limits.js';
 import { pathText, SourceError, type Document, type Property } from './property.js';
 
-const CONDITION = /^spring\.(config\.activate\.onprofile|profiles)(\.\d+)?$/;
+const ON_PLATFORM = /^spring\.config\.activate\.oncloudplatform$/;
+const ON_PROFILE = /^spring\.(config\.activate\.onprofile|profiles)(\.\d+)?$/;
 
 /** The active profiles, of which the last wins. With none, Spring's `default` is active. */
-export function activeProfiles(
-  given: ConfigSources['profiles'],
-  env: NonNullable<ConfigSources['env']>,
-  problems: Problems,
-): string[] {
+export function activeProfiles(given: ConfigSources['profiles'], env: Variables, problems: Problems): string[] {
   const variable = env.RESILIENCE_PROFILES?.trim() ? 'RESILIENCE_PROFILES' : 'NODE_ENV';
   const names = [given ?? env[variable] ?? []].flat().flatMap((each) => String(each).split(','));
   const profiles = [...new Set(names.map((name) => name.trim()))].filter((name) => {
@@ -52,14 +49,18 @@ function holds({ value, source }: Property, profiles: readonly string[]): boolea
   return result;
 }
 
-/** Whether a document applies: it names no profile, or its condition holds. */
-export function isActive(document: Document, profiles: readonly string[]): boolean {
-  const conditions = document.filter(
-    ({ path, value }) =>
-      typeof value === 'string' &&
-      value !== '' &&
-      path[0]!.text.toLowerCase() === 'spring' &&
-      CONDITION.test(relaxed(pathText(path))),
-  );
+/** Whether a document applies: it has no conditions, or they hold. */
+export function isActive(document: Document, profiles: readonly string[], env: Variables): boolean {
+  const given = (key: RegExp): Property[] =>
+    document.filter(
+      ({ path, value }) =>
+        path[0]!.text.toLowerCase() === 'spring' &&
+        typeof value === 'string' &&
+        value !== '' &&
+        key.test(relaxed(pathText(path))),
+    );
+  const platform = env.KUBERNETES_SERVICE_HOST ? 'kubernetes' : 'none';
+  if (given(ON_PLATFORM).some(({ value }) => relaxed(String(value)) !== platform)) return false;
+  const conditions = given(ON_PROFILE);
   return conditions.length === 0 || conditions.some((condition) => holds(condition, profiles));
 }

@@ -2,10 +2,11 @@ import { parseLines, type Comment, type Pair } from 'dot-properties';
 import { LIMITS, TOO_DEEP } from './limits.js';
 import { parseKey, SourceError, type Document, type Property } from './property.js';
 
-/** To Java a comment after a value is part of the value, but nobody means it so. */
-function withoutComment(value: string): string {
+/** To Java, quotes around a value and a comment after it are part of the value, but nobody means it so. */
+function valueAlone(value: string): string | null {
   const comment = value.search(/(^|\s)#/);
-  return (comment < 0 ? value : value.slice(0, comment)).trim();
+  const text = (comment < 0 ? value : value.slice(0, comment)).trim();
+  return text === '' ? null : text.replace(/^(["'])(.*)\1$/, '$2');
 }
 
 /** The documents of a `.properties` file, which `#---` lines separate. */
@@ -18,7 +19,7 @@ export function parseProperties(text: string, name: string): Document[] {
     if (node.type === 'COMMENT' && /^[#!]---\s*$/.test((node as Comment).comment)) documents.push([]);
     if (node.type !== 'PAIR') continue;
     const { key, value } = node as Pair;
-    const property = { path: parseKey(key), value: withoutComment(value), source: `${name}:${line}` };
+    const property = { path: parseKey(key), value: valueAlone(value), source: `${name}:${line}` };
     if (property.path.length > LIMITS.nesting) throw new SourceError(TOO_DEEP, property.source);
     documents.at(-1)!.push(property);
   }

@@ -7,18 +7,25 @@ import { SourceError } from './property.js';
 export interface FileText {
   /** With `\n` for every line end, and plain spaces for the no-break ones that web pages leave. */
   readonly text: string;
-  /** The file is not Unicode, so its letters beyond ASCII are a guess. */
-  readonly guessed: boolean;
+  /** `legacy` is a guess: the file is not valid Unicode, and nothing says which code page it has. */
+  readonly encoding: 'utf-8' | 'utf-16le' | 'utf-16be' | 'legacy';
 }
 
-const LEGACY = 'windows-1252';
-
-function encodingOf(bytes: Buffer): string {
+function encodingOf(bytes: Buffer): FileText['encoding'] {
   const [first, second] = bytes;
   // Without a byte-order mark, UTF-16 shows in the zero half of the first character.
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
-  return isUtf8(bytes) || (first === 0xef && second === 0xbb) ? 'utf-8' : LEGACY;
+  return isUtf8(bytes) ? 'utf-8' : 'legacy';
+}
+
+/** Line by line, so that one comment pasted in from an old file does not garble the rest. */
+function decodeLegacy(bytes: Buffer): string {
+  const codePage = new TextDecoder('windows-1252');
+  return bytes.toString('latin1').replace(/.+/g, (written) => {
+    const line = Buffer.from(written, 'latin1');
+    return isUtf8(line) ? line.toString() : codePage.decode(line);
+  });
 }
 
 function readBytes(path: string, name: string): Buffer | undefined {
@@ -40,10 +47,10 @@ export function readText(path: string, name: string): FileText | undefined {
   const bytes = readBytes(path, name);
   if (!bytes) return undefined;
   const encoding = encodingOf(bytes);
-  const text = new TextDecoder(encoding).decode(bytes);
+  const text = encoding === 'legacy' ? decodeLegacy(bytes) : new TextDecoder(encoding).decode(bytes);
   if (text.includes('\0')) throw new SourceError('is not text in UTF-8, UTF-16 or a one-byte code page', name);
   return {
     text: text.replace(/\r\n?/g, '\n').replaceAll('\ufeff', '').replaceAll('\u00a0', ' '),
-    guessed: encoding === LEGACY,
+    encoding,
   };
 }

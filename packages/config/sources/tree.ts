@@ -1,8 +1,9 @@
-import { describeValue, isRecord, PATTERN_KEYS, patterns, relaxed } from '../../core/index.js';
+import { describeValue, isRecord, PATTERN_KEYS, patterns, printable, relaxed } from '../../core/index.js';
 import { LIMITS, TOO_DEEP } from './limits.js';
 import {
   isRoot,
   parseKey,
+  pathText,
   ROOTS,
   segment,
   SourceError,
@@ -28,14 +29,24 @@ function isReadyMade(value: object, path: readonly Segment[]): boolean {
   return !plain || CODE_OPTIONS.has(relaxed(path.at(-1)!.text));
 }
 
+/** A Map or a Promise has no keys of its own, and would pass for an empty object. */
+function assertHasKeys(value: object, path: readonly Segment[], source: string): void {
+  const kind = Symbol.iterator in value ? 'a collection' : value instanceof Promise ? 'a Promise' : undefined;
+  const place = path.length > 0 ? ` at ${printable(pathText(path))}` : '';
+  if (kind) throw new SourceError(`expected a plain object${place}, but got ${kind}`, source);
+}
+
 /** Flattens a tree given in code, with or without its root key. */
 export function flattenTree(tree: unknown, source: string): Document {
   if (tree === undefined || tree === null) return [];
   if (!isRecord(tree)) throw new SourceError(`expected an object, but got ${describeValue(tree)}`, source);
+  assertHasKeys(tree, [], source);
   const properties: Property[] = [];
   const walk = (value: unknown, path: readonly Segment[]): void => {
     if (path.length > LIMITS.nesting) throw new SourceError(TOO_DEEP, source);
-    const entries = isRecord(value) && !isReadyMade(value, path) ? Object.entries(value) : [];
+    const opens = isRecord(value) && !isReadyMade(value, path);
+    if (opens) assertHasKeys(value, path, source);
+    const entries = opens ? Object.entries(value) : [];
     for (const [key, inner] of entries) walk(inner, [...path, ...parseKey(key)]);
     if (entries.length === 0 && value !== undefined) properties.push({ path, value, source });
   };

@@ -1,0 +1,103 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { expect, it } from '@jest/globals';
+import { run } from '../../packages/config/cli/run.js';
+import { errorsOf, inRepository, pay, write } from './project.js';
+
+const check = (args = [], env = {}) => run(['check', ...args], env);
+const report = (args = [], env = {}) => JSON.parse(check([...args, '--json'], env).output);
+
+const FILES = {
+  'application.yml': `
+    resilience4j.retry:
+      configs.default.waitDuration: 2s
+      instances.pay.maxAttempts: 4`,
+  'application-qa.yml': pay('retry', 'maxAttempts: unlimited'),
+};
+
+it("prints each instance's effective values and where each came from", () => {
+  write(FILES);
+  const { exitCode, output } = check([], { RESILIENCE_RETRY_INSTANCES_PAY_JITTER: 'full' });
+  expect(exitCode).toBe(0);
+  expect(output.replace(/ +/g, ' ').split('\n')).toEqual(
+    expect.arrayContaining([
+      'Files: application.yml',
+      'retry pay',
+      ' maxAttempts 4 application.yml:3',
+      ' waitDuration 2000 ms application.yml:2 (retry.configs.default.waitDuration)',
+      ' jitter full RESILIENCE_RETRY_INSTANCES_PAY_JITTER',
+      ' failAfterMaxAttempts false default',
+      'retry (any other name)',
+      'Valid: 1 instance, 0 warnings.',
+    ]),
+  );
+});
+
+it('gives the same as JSON, for a named file and profile', () => {
+  write(FILES);
+  expect(report(['application.yml', '--profile', 'qa'])).toMatchObject({
+    valid: true,
+    files: ['application.yml', 'application-qa.yml'],
+    profiles: ['qa'],
+    instances: {
+      retry: {
+        pay: {
+          maxAttempts: { value: 'unlimited', source: 'application-qa.yml:2', key: 'retry.instances.pay.maxAttempts' },
+        },
+        '*': { maxAttempts: { value: 3, source: 'default' }, waitDuration: { value: 2000 } },
+      },
+    },
+  });
+});
+
+it('reports the errors that stop start-up, and exits with 1', () => {
+  const errors = errorsOf(pay('retry', 'maxAttempts: many', 'baseConfig: gone'));
+  const { exitCode, output } = check();
+  expect(exitCode).toBe(1);
+  expect(output.match(/(?<=^error: ).*/gm)).toEqual(errors);
+});
+
+it("does not fail for what only the application's code can supply, unless strict and not told of it", () => {
+  write(pay('retry', 'resultPredicate: a.IsEmpty', 'retryFor: a.Gone', 'shared: true'));
+  expect(report()).toMatchObject({
+    valid: true,
+    warnings: [{ source: 'application.yml:2' }, { source: 'application.yml:3' }],
+  });
+  expect(check(['--strict']).exitCode).toBe(1);
+  expect(check(['--strict', '--registered', 'IsEmpty,Gone']).exitCode).toBe(0);
+});
+
+it('reads a .env file beneath the real environment, blank and stray lines included', () => {
+  const prefix = 'RESILIENCE_RETRY_INSTANCES_PAY';
+  write({
+    '.env': `A=1\n  \n${prefix}_MAX_ATTEMPTS=5 # note\r\nstray\nexport ${prefix}_JITTER="full"\n${prefix}_WAIT_DURATION=1`,
+  });
+  expect(report(['.env'], { [`${prefix}_WAIT_DURATION`]: '2' }).instances.retry.pay).toMatchObject({
+    maxAttempts: { value: 5 },
+    jitter: { value: 'full' },
+    waitDuration: { value: 2 },
+  });
+});
+
+it('warns of a .env file that the application could not read', () => {
+  write({ '.env': Buffer.from('\ufeffA=1', 'utf16le') });
+  expect(report(['.env']).warnings).toEqual([{ source: '.env', message: expect.stringContaining('UTF-16') }]);
+});
+
+it.each([[[]], [['chek']], [['check', '--jsno']], [['check', '--profile']]])(
+  'answers %j with its usage and 2',
+  (args) => {
+    expect(run(args, {})).toEqual({ exitCode: 2, output: expect.stringContaining('Usage: nestjs-seawall check') });
+  },
+);
+
+it("runs as the package's bin", () => {
+  const { bin } = JSON.parse(readFileSync(inRepository('package.json'), 'utf8'));
+  const command = [inRepository(bin['nestjs-seawall']), 'check', 'gone.yml'];
+  const { status, stdout, stderr } = spawnSync(process.execPath, command, { encoding: 'utf8' });
+  expect({ status, stdout, stderr }).toEqual({
+    status: 1,
+    stdout: expect.stringContaining('no such file'),
+    stderr: '',
+  });
+});
