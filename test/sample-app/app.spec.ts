@@ -26,7 +26,7 @@ describe('the built sample app, given the address of a cast service', () => {
     expect(app.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
     const [banner] = await app.printed(/The film catalogue[^]*traffic\/on/);
     const pages = [...banner.matchAll(/(?<!POST )http:\S+/g)].map(([url]) => url);
-    expect(pages).toContain(`${app.url}/films/metropolis`);
+    expect(pages).toEqual([app.url, `${app.url}/actuator/dashboard`, `${app.url}/films/metropolis`]);
     for (const page of pages) expect([page, (await fetch(page)).status]).toEqual([page, 200]);
   });
 
