@@ -26,8 +26,9 @@ export class Keys {
     return `${this.root}{breakers}:${idOf(address)}`;
   }
 
-  limiter(address: Address): string {
-    return `${this.root}{limiter:${idOf(address)}}`;
+  /** A limiter's keys share a slot, so that one command can serve many. */
+  limiter({ name, key }: Address): string {
+    return `${this.root}{limiter:${escaped(name)}}${key === undefined ? '' : `:${escaped(key)}`}`;
   }
 
   bulkhead(address: Address): string {

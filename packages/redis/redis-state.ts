@@ -14,9 +14,9 @@ import type {
 } from '../core/index.js';
 import type { Connection } from './connection.js';
 import { idOf, type Keys } from './keys.js';
+import type { PermitBatches } from './permit-batches.js';
 import { syncBreaker, type BreakerReply } from './scripts/breaker.js';
 import { leaseSlots } from './scripts/leases.js';
-import { takePermits, type PermitsReply } from './scripts/permits.js';
 import { chargeRetries, clearRetries, readRetries, type RetriesReply } from './scripts/retries.js';
 import { errorFromText, errorToText } from './stored-error.js';
 
@@ -30,6 +30,7 @@ export class RedisState implements SharedState {
   constructor(
     private readonly connection: Connection,
     private readonly keys: Keys,
+    private readonly permits: PermitBatches,
     readonly leaseMs: number,
     readonly join: (member: Member, watchedBreaker?: Address) => () => void,
   ) {}
@@ -52,10 +53,7 @@ export class RedisState implements SharedState {
   }
 
   takePermits(address: Address, request: PermitRequest): Promise<PermitAnswer | undefined> {
-    return this.connection.run(takePermits, [this.keys.limiter(address)], request, (reply: PermitsReply) => {
-      const [balance, periodAgeMs, refusedWaitMs, ...waits] = reply;
-      return { balance, periodAgeMs, refusedWaitMs, waits };
-    });
+    return this.permits.take(address, request);
   }
 
   leaseSlots(address: Address, request: SlotRequest): Promise<SlotAnswer | undefined> {

@@ -15,6 +15,7 @@ import { Connection } from './connection.js';
 import { idOf, Keys } from './keys.js';
 import { Members } from './members.js';
 import { configOf, type RedisStoreConfig, type RedisStoreOptions } from './options.js';
+import { PermitBatches } from './permit-batches.js';
 import { RedisState } from './redis-state.js';
 import { TransitionFeed } from './transition-feed.js';
 
@@ -27,6 +28,7 @@ export class RedisStore implements ResilienceStore {
   private readonly connection: Connection;
   private readonly members = new Members();
   private readonly feed: TransitionFeed;
+  private readonly permits: PermitBatches;
   private logger: ResilienceLogger;
   private closing: Promise<void> | undefined = undefined;
 
@@ -41,7 +43,10 @@ export class RedisStore implements ResilienceStore {
       rejoined: (downtimeMs) => this.rejoined(downtimeMs),
     });
     this.feed = new TransitionFeed(this.connection, this.members, keys.transitions, config.pollInterval);
-    this.state = new RedisState(this.connection, keys, config.leaseDuration, (member, at) => this.join(member, at));
+    this.permits = new PermitBatches(this.connection, keys);
+    this.state = new RedisState(this.connection, keys, this.permits, config.leaseDuration, (member, at) =>
+      this.join(member, at),
+    );
   }
 
   get available(): boolean {
@@ -50,11 +55,15 @@ export class RedisStore implements ResilienceStore {
 
   adoptLogger(logger: ResilienceLogger): void {
     this.logger = this.config.logger ?? logger;
+    if (!this.closing) return;
+    const closed = `RedisStore ${quote(this.config.prefix)} is closed, so nothing is shared`;
+    this.logger.warn(`${closed}. A store closes with its application: make one for each.`);
   }
 
   close(): Promise<void> {
     return (this.closing ??= this.members
       .each((member) => member.leave())
+      .then(() => this.permits.flush())
       .then(() => {
         this.connection.close();
         this.feed.stop();

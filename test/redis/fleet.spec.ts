@@ -113,6 +113,13 @@ describeWith('redis-server')('a fleet of processes', () => {
       }
     });
 
+    it('keeps the quotas of many keys apart', async () => {
+      await open({ x: { ...LIMITER, limitForPeriod: 2 } });
+      const keys = Array.from({ length: 50 }, (_, index) => `tenant ${index}`);
+      const outcomes = await all((each) => Promise.all(keys.map((key) => each.call('x', 'succeed', 1, key))));
+      expect(countOf(outcomes.flat(), 'ran')).toBe(100);
+    });
+
     it('never runs more calls at once than the bulkhead allows, and serves every waiter', async () => {
       await open({ x: { ...BULKHEAD, maxWaitDuration: '25s' } });
       const running = (await all((each) => each.call('x', 'count', 25))).flat();
@@ -192,8 +199,8 @@ describeWith('redis-server')('a fleet of processes', () => {
 
     if (Topology === RedisCluster) {
       it('stays in one outage for as long as one master is frozen', async () => {
-        await open({ quota: LIMITER }, { timeout: 500, pollInterval: 10 });
-        const callManyKeys = () => Promise.all([...'abcdefghijkl'].map((key) => a.call('quota', 'succeed', 1, key)));
+        await open({ slots: BULKHEAD }, { timeout: 500, pollInterval: 10 });
+        const callManyKeys = () => Promise.all([...'abcdefghijkl'].map((key) => a.call('slots', 'succeed', 1, key)));
         redis.nodes[1].pause();
         for (let round = 0; round < 5; round++, await sleep(50)) expect(countOf(await callManyKeys(), 'ran')).toBe(12);
         expect(await a.status()).toMatchObject({ available: false, events: ['STORE_LOST'] });

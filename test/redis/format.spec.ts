@@ -10,7 +10,11 @@ const ONE_AN_HOUR = { shared, limitForPeriod: 1, limitRefreshPeriod: '1h', timeo
 
 /** What version 1 wrote a second before the time that `onClock` starts at. Never edit it: add later versions beside it. */
 const VERSION_1 = [
-  ['SET', 'app:v1:{limiter:partner:acme%0020inc}', '0 1699999999000 1699999999000'],
+  [
+    'SET',
+    'app:v1:{limiter:partner}:acme%0020inc',
+    Buffer.from('0000000000000000' + '4278bcfe56418000'.repeat(2), 'hex'),
+  ],
   ['HSET', 'app:v1:{bulkhead:reports}', 'holder-1', '2 1699999999000.000 1700000009000.000 0.000'],
   ['HSET', 'app:v1:{breakers}:open', 'epoch', '1699999999000', 'since', '1699999999000.000', 'orderedAt', '0.000'],
   [

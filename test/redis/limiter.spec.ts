@@ -80,7 +80,8 @@ describeWith('redis-server')('a shared rate limiter', () => {
     const limiter = limiterOn(redis.replica({}, client));
     await granted(limiter, 1);
     expect(await granted(limiter, 50)).toBe(4);
-    expect(client.requests.map((each) => each.calls)).toEqual([1, 50]);
+    expect(await Promise.all(['a', 'b'].map((key) => granted(limiter, 9, key)))).toEqual([5, 5]);
+    expect(client.requests.map((batch) => batch.map((each) => each.calls))).toEqual([[1], [50], [9, 9]]);
   });
 
   it("goes by Redis's clock, whatever a replica's says", async () => {

@@ -36,6 +36,12 @@ describe('setting up sharing', () => {
     expect(() => new RedisStore(Promise.resolve())).toThrow('await it');
   });
 
+  it('warns an application that is given a store which an earlier one has closed', async () => {
+    const store = new RedisStore(recording());
+    await (await boot([], { store })).app.close();
+    expect((await boot([], { store })).logs).toContainEqual(expect.stringContaining('is closed, so nothing is shared'));
+  });
+
   it('lists every bad option', () => {
     const { problems } = thrownBy(() => new RedisStore(recording(), { prefix: '{app}', timeout: 'soon' }));
     expect(problems.map(({ key }) => key)).toEqual(['RedisStore.timeout', 'RedisStore.prefix']);

@@ -1,4 +1,9 @@
-import { BulkheadFullError, RequestNotPermittedError, ResilienceShutdownError } from '../errors/errors.js';
+import {
+  BulkheadFullError,
+  RequestNotPermittedError,
+  ResilienceShutdownError,
+  StoreUnavailableError,
+} from '../errors/errors.js';
 import { isPermanentClientError } from '../errors/http.js';
 import { matchesAny, namesError } from '../errors/matching.js';
 import type { CircuitBreakerConfig } from './options.js';
@@ -6,7 +11,7 @@ import type { CircuitBreakerConfig } from './options.js';
 export type Verdict = 'success' | 'failure' | 'ignored';
 
 /** These come from our own side, and say nothing about the health of what was to be called. */
-const LOCAL = [RequestNotPermittedError, BulkheadFullError, ResilienceShutdownError];
+const LOCAL = [RequestNotPermittedError, BulkheadFullError, ResilienceShutdownError, StoreUnavailableError];
 
 export function classifyError(config: CircuitBreakerConfig, error: unknown): Verdict {
   const { recordExceptions, recordFailurePredicate } = config;

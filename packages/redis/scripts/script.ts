@@ -12,7 +12,7 @@ local now = time[1] * 1000 + time[2] / 1000
 
 -- Redis takes no fractions or exponents here. A century stands in for anything longer.
 local function ttl(ms)
-  return string.format('%.0f', math.ceil(math.min(ms, 3155760000000)))
+  return string.format('%d', math.ceil(math.min(ms, 3155760000000)))
 end
 
 -- Moves an expiry later, never earlier: what another replica wrote may have to outlast this.

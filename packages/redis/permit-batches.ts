@@ -1,0 +1,66 @@
+import { setImmediate } from 'node:timers';
+import type { Address, PermitAnswer, PermitRequest } from '../core/index.js';
+import type { Connection } from './connection.js';
+import type { Keys } from './keys.js';
+import { takePermits, type PermitsReply } from './scripts/permits.js';
+
+/** Keeps each script short, and lets Redis work on one batch while the next is gathered. */
+const LARGEST_BATCH = 32;
+
+interface Batch {
+  readonly keys: string[];
+  readonly requests: PermitRequest[];
+  readonly resolvers: ((answer: PermitAnswer | undefined) => void)[];
+}
+
+const answersOf = (reply: PermitsReply): PermitAnswer[] =>
+  reply.map(([balance, periodAgeMs, refusedWaitMs, ...waits]) => ({ balance, periodAgeMs, refusedWaitMs, waits }));
+
+/** Sends what one limiter asks in one turn of the event loop, for whichever of its keys, as one command. */
+export class PermitBatches {
+  private readonly byName = new Map<string, Batch>();
+  private unanswered = 0;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly keys: Keys,
+  ) {}
+
+  take(address: Address, request: PermitRequest): Promise<PermitAnswer | undefined> {
+    if (!this.connection.available) return Promise.resolve(undefined);
+    const batch = this.byName.get(address.name) ?? this.open(address.name);
+    return new Promise((resolve) => {
+      batch.keys.push(this.keys.limiter(address));
+      batch.requests.push(request);
+      if (batch.resolvers.push(resolve) === LARGEST_BATCH) void this.send(address.name, batch);
+    });
+  }
+
+  /** Sends all that has gathered, and resolves when that is answered. */
+  flush(): Promise<unknown> {
+    return Promise.all([...this.byName].map(([name, batch]) => this.send(name, batch)));
+  }
+
+  private readonly sendAll = (): void => {
+    for (const [name, batch] of this.byName) void this.send(name, batch);
+  };
+
+  private open(name: string): Batch {
+    const batch: Batch = { keys: [], requests: [], resolvers: [] };
+    if (this.byName.size === 0) {
+      // A lone call is not kept waiting for company.
+      if (this.unanswered === 0) void Promise.resolve().then(this.sendAll);
+      else setImmediate(this.sendAll);
+    }
+    this.byName.set(name, batch);
+    return batch;
+  }
+
+  private async send(name: string, { keys, requests, resolvers }: Batch): Promise<void> {
+    this.byName.delete(name);
+    this.unanswered++;
+    const answers = await this.connection.run(takePermits, keys, requests, answersOf);
+    this.unanswered--;
+    resolvers.forEach((resolve, index) => resolve(answers?.[index]));
+  }
+}
