@@ -1,0 +1,51 @@
+import { RedisServer } from '../../scripts/redis-server.js';
+import { median } from '../harness/rounds.js';
+import { printTable, whole } from '../harness/table.js';
+import { commandsPerCall, POLICIES } from './commands.js';
+import { propagationTimes } from './propagation.js';
+import { throughputs } from './throughput.js';
+
+const LOADS = [
+  ['One call at a time', 1, 1],
+  ['64 at a time, one key', 64, 1],
+  ['64 at a time, 1,000 keys', 64, 1000],
+];
+
+async function reportCommands(server) {
+  const rows = [];
+  for (const title of Object.keys(POLICIES)) {
+    const counts = [await commandsPerCall(server, title, 1), await commandsPerCall(server, title, 64)];
+    rows.push([title, ...counts.map((count) => count.toPrecision(2))]);
+  }
+  printTable('Redis commands per call of 1 ms', ['Shared instance', 'One call at a time', '64 at a time'], rows);
+}
+
+async function reportPropagation(server, rounds) {
+  const times = await propagationTimes(server, rounds * 10);
+  printTable(
+    'Until an open breaker is open in three other processes (ms)',
+    ['Openings', 'Median', 'Longest'],
+    [[times.length, whole(median(times)), whole(Math.max(...times))]],
+  );
+}
+
+async function reportThroughput(server, rounds) {
+  const rows = [];
+  for (const [title, concurrency, keyCount] of LOADS) {
+    const [ours, theirs] = await throughputs(server, concurrency, keyCount, rounds * 8);
+    rows.push([title, whole(ours), whole(theirs), (ours / theirs).toFixed(2)]);
+  }
+  const header = ['Load', 'nestjs-seawall', 'rate-limiter-flexible', 'Ratio'];
+  printTable('Shared rate limiter (calls a second, ioredis on loopback)', header, rows);
+}
+
+export async function report(rounds) {
+  const server = await RedisServer.start();
+  try {
+    await reportCommands(server);
+    await reportPropagation(server, rounds);
+    await reportThroughput(server, rounds);
+  } finally {
+    await server.stop();
+  }
+}
