@@ -5,7 +5,7 @@ import { AppHost } from './app/app-host.js';
 import { ResilienceApp } from './app/resilience-app.js';
 import { ResilienceReloader } from './configuration/reloader.js';
 import { RefusalFilter } from './http/refusal.filter.js';
-import { Host } from './interception/host.js';
+import { expectHost, Host } from './interception/host.js';
 import { MODULE_OPTIONS, TEST_OVERRIDES, type ResilienceModuleOptions, type TestOverrides } from './module-options.js';
 
 /** A test module with no `forRoot` of its own reads no files and no variables. */
@@ -18,6 +18,8 @@ const isProvided = (modules: ModulesContainer, token: symbol): boolean =>
     .some(({ host }) => host?.name !== 'InternalCoreModule');
 
 const providers: FactoryProvider[] = [
+  // With nothing to inject, it runs before any factory that has a guarded object injected.
+  { provide: expectHost, useFactory: expectHost },
   { provide: Host, inject: [ModulesContainer], useFactory: (modules: ModulesContainer) => AppHost.of(modules) },
   {
     provide: ResilienceApp,

@@ -39,7 +39,7 @@ export class AppHost extends Host implements LiveHost {
   private constructor(modules: ModulesContainer) {
     super();
     this.providers = new ProviderIndex(modules);
-    for (const prototype of this.providers.decoratedClasses()) wrapCovered(prototype);
+    [...this.providers.decoratedClasses(), ...this.providers.decoratedFactoryTokens()].forEach(wrapCovered);
     this.bindUninjected();
   }
 
@@ -86,8 +86,7 @@ export class AppHost extends Host implements LiveHost {
   }
 
   owns(instance: object): boolean {
-    for (const provider of this.providers.all()) if (provider.instance === instance) return true;
-    return false;
+    return this.providers.has(instance);
   }
 
   provides(prototype: object): boolean {

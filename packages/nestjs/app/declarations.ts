@@ -83,6 +83,7 @@ export function declarationOf(
   usages: readonly Usage[],
   resolve: ResolvePlaceholders,
   problems: Problems,
+  ignored: readonly string[] = [],
 ): Declaration {
   const options: Record<string, unknown> = {};
   const givenBy = new Map<string, Usage>();
@@ -92,7 +93,9 @@ export function declarationOf(
     seen.add(usage.use);
     for (const [key, value] of Object.entries(optionsOf(usage, resolve, problems))) {
       const first = givenBy.get(key);
-      if (!first) {
+      if (ignored.includes(key)) {
+        problems.warnings.push({ key: `${placeOf(usage)}.${key}`, message: 'ignored outside an application' });
+      } else if (!first) {
         givenBy.set(key, usage);
         options[key] = value;
       } else if (!isDeepStrictEqual(options[key], value)) {

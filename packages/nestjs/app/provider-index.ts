@@ -1,4 +1,5 @@
 import type { ModulesContainer } from '@nestjs/core';
+import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
 import { isDecorated } from '../interception/dispatch.js';
 
 type NestModule = NonNullable<ReturnType<ModulesContainer['get']>>;
@@ -9,6 +10,10 @@ export function decoratedPrototypeOf(instance: unknown): object | undefined {
     typeof instance === 'object' && instance !== null ? (Object.getPrototypeOf(instance) as object | null) : null;
   return prototype && isDecorated(prototype) ? prototype : undefined;
 }
+
+/** A transient provider has an object for each of its consumers. */
+const objectsOf = (provider: Provider): unknown[] =>
+  provider.isTransient ? provider.getStaticTransientInstances().map((each) => each?.instance) : [provider.instance];
 
 /** Answers questions about one application's providers, controllers and enhancers. */
 export class ProviderIndex {
@@ -24,26 +29,45 @@ export class ProviderIndex {
     return [...this.modules.values()].flatMap(({ providers }) => providers.get(token as string) ?? []);
   }
 
+  isMade(token: unknown): boolean {
+    return this.withToken(token).every((provider) => provider.getInstanceByContextId(STATIC_CONTEXT).isResolved);
+  }
+
+  has(instance: object): boolean {
+    for (const provider of this.all()) if (objectsOf(provider).includes(instance)) return true;
+    return false;
+  }
+
   /** The decorated classes that are provided, as far as that is known yet. */
   decoratedClasses(): object[] {
-    return [...this.all()].flatMap(({ metatype, instance, isFactory }) => {
-      const prototype = isFactory ? undefined : (metatype?.prototype as object | undefined);
-      return (prototype ? isDecorated(prototype) && prototype : decoratedPrototypeOf(instance)) || [];
+    return [...this.all()].flatMap((provider) => {
+      const prototype = provider.isFactory ? undefined : (provider.metatype?.prototype as object | undefined);
+      if (prototype) return isDecorated(prototype) ? [prototype] : [];
+      return objectsOf(provider).flatMap((object) => decoratedPrototypeOf(object) ?? []);
+    });
+  }
+
+  /** The decorated classes that are tokens of factories, which tell what those will probably make. */
+  decoratedFactoryTokens(): object[] {
+    return [...this.all()].flatMap(({ token, isFactory }) => {
+      const prototype = isFactory && typeof token === 'function' && (token.prototype as object | undefined);
+      return prototype && isDecorated(prototype) ? [prototype] : [];
     });
   }
 
   /** Decorated objects that come from `useValue` or `useFactory`, which Nest injects nothing into. */
   uninjectedObjects(): object[] {
-    return [...this.all()].flatMap(({ metatype, instance, isFactory }) =>
-      (isFactory || !metatype) && decoratedPrototypeOf(instance) ? [instance as object] : [],
-    );
+    return [...this.all()]
+      .filter(({ metatype, isFactory }) => isFactory || !metatype)
+      .flatMap(objectsOf)
+      .filter(decoratedPrototypeOf) as object[];
   }
 
   /** Whether a provider with `token` needs, directly or not, the one that made `instance`. */
   dependsOn(token: unknown, instance: object): boolean {
     const needed = new Set(this.withToken(token));
     for (const provider of needed) {
-      if (provider.instance === instance || provider.metatype === instance.constructor) return true;
+      if (objectsOf(provider).includes(instance) || provider.metatype === instance.constructor) return true;
       const properties = (provider.getPropertiesMetadata() ?? []).map(({ wrapper }) => wrapper);
       for (const dependency of [...(provider.getCtorMetadata() ?? []), ...properties])
         if (dependency) needed.add(dependency);

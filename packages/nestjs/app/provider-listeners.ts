@@ -1,6 +1,7 @@
 import type { InjectionToken } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
 import { describeValue, isRetryListener, type Problems, type RetryListener } from '../../core/index.js';
+import { logger } from './logger.js';
 import type { ProviderIndex } from './provider-index.js';
 
 const nameOf = (token: unknown): string => (typeof token === 'function' ? token.name : describeValue(token));
@@ -9,6 +10,7 @@ const nameOf = (token: unknown): string => (typeof token === 'function' ? token.
 export class ProviderListeners {
   /** Each token, and a place that names it. */
   private readonly tokens = new Map<InjectionToken, string>();
+  private readonly missed = new Set<InjectionToken>();
 
   constructor(
     private readonly providers: ProviderIndex,
@@ -49,12 +51,23 @@ export class ProviderListeners {
   /** The provider is looked up when it is needed: it may not have been made yet, and may itself depend on us. */
   private deferred(token: InjectionToken, key: string): RetryListener {
     this.tokens.set(token, key);
-    const target = (): RetryListener => this.moduleRef.get(token, { strict: false });
+    let listener: RetryListener | undefined;
+    const target = (): RetryListener => (listener ??= this.find(token)) ?? {};
     return {
       open: (context) => target().open?.(context),
       onError: (context, error) => target().onError?.(context, error),
       onSuccess: (context, result) => target().onSuccess?.(context, result),
       close: (context, error) => target().close?.(context, error),
     };
+  }
+
+  /** Until Nest has made a provider, it gives out an empty object of that class. */
+  private find(token: InjectionToken): RetryListener | undefined {
+    if (this.providers.isMade(token)) return this.moduleRef.get(token, { strict: false });
+    if (!this.missed.has(token)) {
+      this.missed.add(token);
+      logger.warn(`The listener ${nameOf(token)} has not been made yet, so it misses a call during start-up.`);
+    }
+    return undefined;
   }
 }

@@ -1,11 +1,17 @@
 import { readConfiguration } from '../../config/index.js';
-import { isRetryListener, Problems, quote, type Scope } from '../../core/index.js';
+import { isRetryListener, Problems, quote, type Registries, type Scope } from '../../core/index.js';
 import { Host } from '../interception/host.js';
 import type { Route } from '../interception/route.js';
+import { WeakList } from '../interception/weak-list.js';
 import { modelOf } from '../model/class-model.js';
 import { classNameOf } from '../model/members.js';
 import { logger } from './logger.js';
 import { Wiring } from './wiring.js';
+
+const wirings = new WeakList<Wiring>();
+
+/** The registries of every class that has been called outside an application. */
+export const standaloneRegistries = (): Registries[] => wirings.values().map(({ registries }) => registries);
 
 /** Guards the objects of one class that belong to no application, by their decorators' options and the defaults. */
 class StandaloneHost extends Host {
@@ -31,6 +37,8 @@ class StandaloneHost extends Host {
   private wire(): Wiring {
     const wiring = new Wiring({
       environment: { logger },
+      // There are no configs and there is no store.
+      ignoredOptions: ['baseConfig', 'shared'],
       listenersOf(references = [], key, { warnings }) {
         const all = [references].flat();
         if (!all.every(isRetryListener))
@@ -49,10 +57,11 @@ class StandaloneHost extends Host {
     const names = [...new Set(uses.flatMap(({ name }) => (typeof name === 'string' ? quote(name) : [])))];
     if (names.length > 0) {
       logger.warn(
-        `${classNameOf(this.prototype)} was called outside a started application, so it uses its decorators' options and the ` +
+        `${classNameOf(this.prototype)} was called outside a started application, or by forRootAsync itself, so it uses its decorators' options and the ` +
           `defaults, not the configuration of ${names.join(', ')}. Import ResilienceModule.forRoot() and let Nest provide the object.`,
       );
     }
+    wirings.add(wiring);
     return wiring;
   }
 }

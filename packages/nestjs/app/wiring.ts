@@ -24,6 +24,8 @@ export interface WiringContext {
   readonly environment: PolicyEnvironment;
   /** For users' tests: methods run with no policy around them. */
   readonly bypass?: boolean;
+  /** Options of decorators that cannot work here, and are ignored with a warning. */
+  readonly ignoredOptions?: readonly string[];
   /** The retry listeners of a method that lists `references`, or none of its own. */
   listenersOf(references: unknown, place: string, problems: Problems): readonly RetryListener[];
   /** Logs the warnings, and throws if there are errors. */
@@ -140,7 +142,7 @@ export class Wiring {
     const changes = PATTERN_KEYS.map((key) => {
       const declarations = new Map<string, Declaration>();
       for (const [name, usages] of byInstance[key])
-        declarations.set(name, declarationOf(key, usages, resolve, problems));
+        declarations.set(name, declarationOf(key, usages, resolve, problems, this.context.ignoredOptions));
       const change = this.registry(key).prepare(
         afresh ? configuration.patterns[key].registry : undefined,
         problems,

@@ -12,7 +12,7 @@ import type {
 
 /** Goes on a method that returns a Promise or an Observable, or on a class to cover all such methods. */
 export interface PolicyDecorator {
-  (target: abstract new (...args: never[]) => unknown): void;
+  (target: { readonly prototype: object }): void;
   <Method extends (...args: never[]) => PromiseLike<unknown> | Observable<unknown>>(
     target: object,
     key: string | symbol,

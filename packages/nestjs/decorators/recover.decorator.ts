@@ -21,7 +21,10 @@ export function Recover(...given: readonly unknown[]): MethodDecorator {
     throw new TypeError('@Recover needs its parentheses: write @Recover().');
   }
   const { errors = [], for: methods = [], ...unknown } = isRecord(first) ? first : { errors: given };
-  return (target, key) => {
+  return (target, key, descriptor?: PropertyDescriptor) => {
+    if (typeof descriptor?.value !== 'function') {
+      throw new TypeError(`@Recover cannot mark ${String(key)}, which is a property or accessor. Make it a method.`);
+    }
     annotate(target).method(key).recover = {
       errors: [errors].flat(2),
       for: [methods].flat(),

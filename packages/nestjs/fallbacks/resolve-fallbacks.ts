@@ -97,21 +97,23 @@ class FallbackResolver {
   private offer(member: Member): void {
     const targets = member.recover!.for;
     const unasked: [GuardedMethod, Fallback][] = [];
-    let asked = this.named.includes(member.key);
+    const narrowed =
+      targets.length > 0 ||
+      this.named.includes(member.key) ||
+      this.methods.some(({ uses }) => uses.some((use) => use.recover.includes(member.key)));
     for (const method of this.methods) {
       const { key, signature, recover } = method.member;
       const wanted = method.uses.flatMap((use) => use.recover);
       if (method.member === member || this.fallbacks.get(method)!.some((each) => each.member === member)) continue;
       const fallback = fitErrorFirst(member, signature);
       if (wanted.includes(member.key) || (wanted.length === 0 && targets.includes(key))) {
-        asked = true;
         if (fallback) this.fallbacks.get(method)!.push(fallback);
         else
           this.fail(
             member,
             `${parametersOf(member)} does not fit ${method.member.label}${parametersOf(method.member)}; after the error, take its leading arguments`,
           );
-      } else if (fallback && wanted.length === 0 && targets.length === 0 && !recover && !this.named.includes(key)) {
+      } else if (fallback && !narrowed && wanted.length === 0 && !recover && !this.named.includes(key)) {
         unasked.push([method, fallback]);
       }
     }
@@ -120,7 +122,7 @@ class FallbackResolver {
     const hasOwnKind = unasked.some(([{ kind }]) => kind !== undefined && kind === returns);
     const served = unasked.filter(([{ kind }]) => !hasOwnKind || kind === undefined || kind === returns);
     for (const [method, fallback] of served) this.fallbacks.get(method)!.push(fallback);
-    if (!asked && served.length === 0) {
+    if (!narrowed && served.length === 0) {
       this.fail(
         member,
         `@Recover ${parametersOf(member)} fits no guarded method of the class; after the error, take the leading arguments of one, or remove it`,

@@ -1,4 +1,4 @@
-import { STATUS_CODES } from 'node:http';
+import { ServerResponse, STATUS_CODES, type IncomingMessage } from 'node:http';
 import { Catch, HttpException, HttpStatus, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import { BaseExceptionFilter, type HttpAdapterHost } from '@nestjs/core';
 import {
@@ -17,6 +17,15 @@ function statusOf(error: unknown): number | undefined {
     : undefined;
 }
 
+function headersFor(error: unknown, request: IncomingMessage & { raw?: IncomingMessage }): Record<string, string> {
+  if (error instanceof ResilienceShutdownError) {
+    // The closing server would wait for a connection that is kept alive. HTTP/2 forbids the header.
+    return (request.raw ?? request).httpVersionMajor === 1 ? { Connection: 'close' } : {};
+  }
+  const waitMs = error instanceof RefusalError ? error.retryAfterMs : undefined;
+  return waitMs === undefined ? {} : { 'Retry-After': String(Math.max(Math.ceil(waitMs / 1000), 1)) };
+}
+
 /** Answers uncaught refusals over HTTP. The body names nothing internal. */
 @Catch(RefusalError, ResilienceShutdownError, RetryExhaustedError)
 export class RefusalFilter implements ExceptionFilter {
@@ -28,9 +37,13 @@ export class RefusalFilter implements ExceptionFilter {
     const { httpAdapter } = this.adapterHost;
     const error = thrown instanceof RetryExhaustedError ? thrown.cause : thrown;
     const statusCode = statusOf(error);
-    const response: unknown = host.switchToHttp().getResponse();
-    if (error instanceof RefusalError && error.retryAfterMs !== undefined && !httpAdapter.isHeadersSent(response)) {
-      httpAdapter.setHeader(response, 'Retry-After', String(Math.max(Math.ceil(error.retryAfterMs / 1000), 1)));
+    const http = host.switchToHttp();
+    const response: unknown = http.getResponse();
+    const headers = httpAdapter.isHeadersSent(response) ? {} : headersFor(error, http.getRequest());
+    for (const [name, value] of Object.entries(headers)) {
+      // A middleware on Fastify has Node's own response, which not every version of the adapter expects.
+      if (response instanceof ServerResponse) response.setHeader(name, value);
+      else httpAdapter.setHeader(response, name, value);
     }
     const answer = statusCode
       ? new HttpException({ statusCode, message: STATUS_CODES[statusCode] }, statusCode)

@@ -4,7 +4,7 @@ import { standaloneHost } from '../app/standalone-host.js';
 import type { MethodKey } from '../model/annotations.js';
 import { forgetModel, modelOf } from '../model/class-model.js';
 import type { Method } from '../model/signature.js';
-import { Host, liveHosts } from './host.js';
+import { Host, hostArrival, liveHosts } from './host.js';
 import { invoke } from './invoke.js';
 import { Route } from './route.js';
 import { interceptionOf, wrap, type Interception } from './wrapper.js';
@@ -122,11 +122,13 @@ function routeOf(interception: Interception, self: unknown): Route {
   };
   const binding = lookUp(instance);
   if (binding) return routeIn(binding, interception, prototype);
-  if (!liveHosts().some((host) => host.starting || host.provides(prototype)))
+  const arrival = hostArrival();
+  if (!arrival && !liveHosts().some((host) => host.starting || host.provides(prototype)))
     return routeIn(outside(), interception, prototype);
-  // The call may come from the object's own constructor, a moment before its application binds it.
+  // The call may come from the object's own constructor or an early factory, a moment before the object is bound.
   wrapCovered(prototype);
   return newRoute(interception, prototype, async (_route: Route, scope: Scope) => {
+    await arrival;
     for (let tick = 0; tick < MICROTASKS_TO_INJECTION; tick++) await undefined;
     return routeIn(lookUp(instance) ?? outside(), interception, prototype).step(scope);
   });

@@ -1,5 +1,7 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Scope } from '../../core/index.js';
 import type { Route } from './route.js';
+import { WeakList } from './weak-list.js';
 
 /** Supplies the policies of guarded methods: an application, or the stand-in for objects outside any. */
 export abstract class Host {
@@ -20,17 +22,26 @@ export interface LiveHost extends Host {
 }
 
 /** Held weakly, because tests often drop an application without closing it. */
-const live = new Set<WeakRef<LiveHost>>();
+const live = new WeakList<LiveHost>();
 
 /** Returns the function that takes the application off the list. */
-export function goLive(host: LiveHost): () => void {
-  const reference = new WeakRef(host);
-  live.add(reference);
-  return () => void live.delete(reference);
-}
+export const goLive = (host: LiveHost): (() => void) => live.add(host);
 
 /** Newest first. */
-export function liveHosts(): LiveHost[] {
-  for (const reference of live) if (!reference.deref()) live.delete(reference);
-  return [...live].flatMap((reference) => reference.deref() ?? []).reverse();
+export const liveHosts = (): LiveHost[] => live.values().reverse();
+
+let arrival: Promise<unknown> | undefined;
+
+/**
+ * An application has begun to make its providers. It goes live within this turn of the event loop,
+ * but its first factories may run before that.
+ */
+export function expectHost(): void {
+  const turn: Promise<void> = nextTurn().then(() => {
+    if (arrival === turn) arrival = undefined;
+  });
+  arrival = turn;
 }
+
+/** Resolves when the expected applications are live; undefined if none is expected. */
+export const hostArrival = (): Promise<unknown> | undefined => arrival;

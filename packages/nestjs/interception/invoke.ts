@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { types } from 'node:util';
-import { isObservable, Observable } from 'rxjs';
+import { from, isObservable, mergeMap, Observable, of } from 'rxjs';
 import { UNRECOVERED, type Recovery } from '../../core/index.js';
 import { Relay } from './relay.js';
 import { asPromised, type Body, type Route } from './route.js';
@@ -13,15 +13,23 @@ function callStream(route: Route, self: unknown, args: readonly unknown[], body?
   return new Observable((subscriber) => new Relay(route, self, args, body).attach(subscriber));
 }
 
-/** A Promise that can also be used as `stream`. */
-function bothKinds(promise: Promise<unknown>, stream: Observable<unknown>): Promise<unknown> {
+/** What `from`, `switchMap` and the like look for before they take an object for a Promise. */
+const INTEROP = Symbol.observable ?? '@@observable';
+
+/** A Promise that can also be used as `stream`. It resolves to `stream` if that is what the method turns out to give. */
+function bothKinds(answer: Promise<unknown>, stream: Observable<unknown>): Promise<unknown> {
+  const promise = answer.then();
   // Whoever subscribes will never handle it as a Promise.
   promise.catch(() => undefined);
   const methods = (['subscribe', 'pipe', 'lift', 'forEach', 'toPromise'] as const).map((name) => [
     name,
     { value: (stream[name] as () => unknown).bind(stream) },
   ]);
-  return Object.defineProperties(promise, Object.fromEntries(methods) as PropertyDescriptorMap);
+  const flattened = from(answer).pipe(mergeMap((value) => (value === stream ? stream : of(value))));
+  return Object.defineProperties(promise, {
+    ...(Object.fromEntries(methods) as PropertyDescriptorMap),
+    [INTEROP]: { value: () => flattened },
+  });
 }
 
 /**
@@ -46,18 +54,19 @@ function callUndeclared(route: Route, self: unknown, args: readonly unknown[]): 
   };
   const relay = new Relay(route, self, args, body, (result) => {
     if (method.kind === 'promise') return asPromised(result);
-    if (!isObservable(result)) return result;
-    announce(stream);
-    void nextTurn().then(() => {
-      if (available) relay.abort();
-      available = false;
-    });
+    if (isObservable(result)) announce(stream);
     return result;
   });
   const outcome = relay.start();
   if (method.kind === 'promise') return outcome;
-  const either = bothKinds(Promise.race([announced, outcome]), stream);
-  return method.kind === 'observable' ? stream : either;
+  const answer = Promise.race([announced, outcome]);
+  const withdraw = async (given: unknown): Promise<void> => {
+    await nextTurn();
+    if (available && given === stream) relay.abort();
+    available = false;
+  };
+  answer.then(withdraw, withdraw);
+  return method.kind === 'observable' ? stream : bothKinds(answer, stream);
 }
 
 /**
@@ -65,7 +74,7 @@ function callUndeclared(route: Route, self: unknown, args: readonly unknown[]): 
  * returns a Promise or an Observable. That first result becomes the first attempt of a guarded call.
  */
 function callTentative(route: Route, self: unknown, args: readonly unknown[]): unknown {
-  const first = Reflect.apply(route.original, self, args);
+  const first = route.callBare(self, args);
   if (!isObservable(first) && !types.isPromise(first)) return first;
   let used = false;
   const body: Body = (scope) => {

@@ -1,8 +1,16 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { types } from 'node:util';
 import { isObservable, Subject, takeUntil, type Observable, type Subscriber, type TeardownLogic } from 'rxjs';
-import { UNRECOVERED, type Scope } from '../../core/index.js';
+import { UNRECOVERED, type Recovery, type Scope } from '../../core/index.js';
 import type { Body, Route } from './route.js';
 
 const unsubscribed = (): unknown => new DOMException('The subscriber unsubscribed', 'AbortError');
+
+/**
+ * A call that is unsubscribed from returns its permits a few microtasks later. A call that `switchMap` or
+ * `firstValueFrom` starts in its place waits for that, or a full bulkhead would refuse it.
+ */
+const windingDown = new WeakMap<Route, Promise<unknown>>();
 
 /**
  * One call of an Observable method. To the policies each attempt is a Promise that settles when its
@@ -18,6 +26,10 @@ export class Relay {
   private owed = false;
   /** What unsubscribing does, once values have gone out; before that it aborts the call. */
   private leave: (() => void) | undefined;
+  /** An attempt whose stream the subscriber cut short. Its signal aborts once its success is recorded. */
+  private cutShort: Scope | undefined;
+  private ended = false;
+  private onEnd: ((value?: unknown) => void) | undefined;
 
   /** `inspect` sees what the body or a fallback returned, and may give something else in its place. */
   constructor(
@@ -28,17 +40,14 @@ export class Relay {
     inspect: (result: unknown) => unknown = (result) => result,
   ) {
     const { recovery } = route;
-    this.scope = route.open(
-      self,
-      args,
-      (scope) => this.forward(inspect(body(scope)), scope),
-      recovery &&
-        ((error, scope) => {
-          const result = recovery(error, scope);
-          return result === UNRECOVERED ? result : this.forward(inspect(result), scope);
-        }),
-      true,
-    );
+    const attempt: Body = (scope) => this.forward(inspect(body(scope)), scope, true);
+    const recover: Recovery = (error, scope) => {
+      const result = recovery!(error, scope);
+      const forward = (given: unknown): unknown => this.forward(inspect(given), scope, false);
+      if (result === UNRECOVERED) return result;
+      return types.isPromise(result) ? result.then(forward) : forward(result);
+    };
+    this.scope = route.open(self, args, attempt, recovery && recover, true);
   }
 
   start(): Promise<unknown> {
@@ -49,16 +58,16 @@ export class Relay {
   attach(subscriber: Subscriber<unknown>): TeardownLogic {
     this.subscriber = subscriber;
     // Added first, because a synchronous stream may be unsubscribed from before this method returns.
-    subscriber.add(() => (this.leave ? this.leave() : this.abort()));
+    subscriber.add(() => this.unsubscribe());
     this.onAttach?.();
-    (this.outcome ?? this.start()).then(
+    (this.outcome ?? this.startInTurn()).then(
       (result) => {
-        this.leave = () => undefined;
+        this.end();
         if (this.owed) subscriber.next(result);
         subscriber.complete();
       },
       (error: unknown) => {
-        this.leave = () => undefined;
+        this.end();
         subscriber.error(error);
       },
     );
@@ -68,14 +77,37 @@ export class Relay {
     this.scope.cancel(unsubscribed());
   }
 
-  private forward(result: unknown, scope: Scope): unknown {
+  private startInTurn(): Promise<unknown> {
+    const previous = windingDown.get(this.route);
+    return previous ? previous.then(() => (this.scope.cancelled ? undefined : this.start())) : this.start();
+  }
+
+  private unsubscribe(): void {
+    if (this.ended) return;
+    const { route } = this;
+    // A listener may keep the call open for long, so one turn of the event loop is the limit.
+    const over = Promise.race([new Promise((resolve) => (this.onEnd = resolve)), nextTurn()]).then(
+      (): unknown => windingDown.get(route) === over && windingDown.delete(route),
+    );
+    windingDown.set(route, over);
+    if (this.leave) this.leave();
+    else this.abort();
+  }
+
+  private end(): void {
+    this.ended = true;
+    this.cutShort?.cancel(unsubscribed());
+    this.onEnd?.();
+  }
+
+  private forward(result: unknown, scope: Scope, isAttempt: boolean): unknown {
     this.owed = !isObservable(result);
     if (!isObservable(result)) return result;
     return new Promise((resolve, reject) => {
-      this.onAttach = undefined;
-      if (this.subscriber) return this.pump(result, scope, resolve, reject);
-      this.onAttach = () => this.pump(result, scope, resolve, reject);
-      scope.teardown = () => resolve(undefined);
+      const pump = (): void => this.pump(result, scope, isAttempt, resolve, reject);
+      this.onAttach = this.subscriber ? undefined : pump;
+      if (this.subscriber) pump();
+      else scope.teardown = () => resolve(undefined);
     });
   }
 
@@ -87,6 +119,7 @@ export class Relay {
   private pump(
     source: Observable<unknown>,
     scope: Scope,
+    isAttempt: boolean,
     resolve: (last: unknown) => void,
     reject: (error: unknown) => void,
   ): void {
@@ -97,13 +130,13 @@ export class Relay {
     let last: unknown;
     const release = (): void => {
       if (state !== 'holding') return;
-      if (scope.call.wouldRetry?.(last) && !scope.call.exhaustedOnly) return stop.next();
+      if (isAttempt && !scope.call.exhaustedOnly && scope.call.wouldRetry?.(last)) return stop.next();
       state = 'flowing';
       scope.call.exhaustedOnly = true;
       // Taking some values and leaving is a success, though the work behind them must stop.
       this.leave = () => {
-        scope.onCancel = undefined;
-        if (state === 'flowing') scope.cancel(unsubscribed());
+        if (state === 'flowing') this.cutShort = scope;
+        stop.next();
       };
       subscriber.next(last);
     };

@@ -1,42 +1,15 @@
-import { defer, finalize, isObservable, lastValueFrom } from 'rxjs';
+import { isObservable, lastValueFrom } from 'rxjs';
 import { Call, isAbortSignal, runCall, Scope, type Recovery, type Step } from '../../core/index.js';
 import { injected, recoveryOf } from '../fallbacks/fallback.js';
 import type { GuardedMethod } from '../model/class-model.js';
 import type { Method } from '../model/signature.js';
+import { isOverrideRunning, runOverride } from './overrides.js';
 
 export type Body = (scope: Scope) => unknown;
 
 /** Where the caller expects a Promise, an Observable stands for its last value. */
 export function asPromised(result: unknown): unknown {
   return isObservable(result) ? lastValueFrom(result, { defaultValue: undefined }) : result;
-}
-
-/** For overriding methods: how many of their bodies are running on each object. */
-const running = new WeakMap<GuardedMethod, WeakMap<object, number>>();
-
-/** Counts `body` as running until its Promise settles, or for as long as its Observable is subscribed. */
-function counted(method: GuardedMethod, body: Body): Body {
-  const counts = running.get(method) ?? new WeakMap<object, number>();
-  running.set(method, counts);
-  return (scope) => {
-    const self = Object(scope.call.self) as object;
-    const enter = (): unknown => counts.set(self, (counts.get(self) ?? 0) + 1);
-    const leave = (): unknown => counts.set(self, counts.get(self)! - 1);
-    enter();
-    try {
-      const result = body(scope);
-      if (isObservable(result)) {
-        return defer(() => {
-          enter();
-          return result.pipe(finalize(leave));
-        });
-      }
-      enter();
-      return Promise.resolve(result).finally(leave);
-    } finally {
-      leave();
-    }
-  };
 }
 
 function bodyOf({ member }: GuardedMethod, original: Method): Body {
@@ -69,7 +42,7 @@ export class Route {
   ) {
     const { signature, overrides } = method.member;
     const body = bodyOf(method, original);
-    this.body = overrides ? counted(method, body) : body;
+    this.body = overrides ? (scope) => runOverride(method, scope.call.self, () => body(scope)) : body;
     const recovery = (this.recovery = recoveryOf(method.fallbacks));
     this.promisedBody = signature.returns === 'promise' ? this.body : (scope) => asPromised(this.body(scope));
     this.promisedRecovery = recovery && ((error, scope) => asPromised(recovery(error, scope)));
@@ -84,7 +57,13 @@ export class Route {
 
   /** Whether this is a `super` call from an override, which the policies are already around. */
   isInsideOverride(self: unknown): boolean {
-    return this.overridden && (running.get(this.method)?.get(self as object) ?? 0) > 0;
+    return this.overridden && isOverrideRunning(this.method, self);
+  }
+
+  /** Calls the method with no policy around it, nor around its `super` calls. */
+  callBare(self: unknown, args: readonly unknown[]): unknown {
+    const call = (): unknown => Reflect.apply(this.original, self, args);
+    return this.method.member.overrides ? runOverride(this.method, self, call) : call();
   }
 
   /** Makes the scope of a call. `cancellable` is for callers that may cancel it without a signal. */

@@ -78,10 +78,8 @@ function buildModel(prototype: object): ClassModel {
     covered ||= covers;
     for (const own of member.uses) checkUses(label, own, problems);
     if (uses.length > 0 && returns === 'synchronous') {
-      problems.errors.push({
-        key: label,
-        message: 'a guarded method must return a Promise or an Observable; make it async',
-      });
+      const fix = signature.generator ? 'not a generator; guard the methods that it calls' : 'so make it async';
+      problems.errors.push({ key: label, message: `a guarded method must return a Promise or an Observable, ${fix}` });
     } else if (uses.length === 0 && injections.size > 0 && !isFallback) {
       const message = 'nothing fills its @Signal() or @Attempt() parameter; add a policy such as @TimeLimiter()';
       problems.errors.push({ key: label, message });

@@ -17,6 +17,7 @@ export interface Signature {
   readonly rest: boolean;
   /** Parameters that the library fills, by position. */
   readonly injections: ReadonlyMap<number, Injection>;
+  readonly generator: boolean;
   /** Undefined when the metadata cannot tell. */
   readonly returns: ReturnKind | 'synchronous' | undefined;
 }
@@ -30,6 +31,9 @@ export const isPrimitiveType = (type: unknown): boolean =>
 
 export const isSubtype = (type: Constructor, parent: Constructor): boolean =>
   type === parent || type.prototype instanceof parent;
+
+const isFunctionExpression = (fn: Method): boolean =>
+  /^(async\s+)?function\b/.test(Function.prototype.toString.call(fn));
 
 function returnKindOf(fn: Method, type: ParameterType): Signature['returns'] {
   if (types.isGeneratorFunction(fn)) return 'synchronous';
@@ -51,8 +55,10 @@ export function signatureOf(
   return {
     parameters: declared?.map(known) ?? Array.from({ length: count }, () => undefined),
     hasMetadata: declared !== undefined,
-    rest,
+    // Another library's wrapper takes `...args` whatever the method does.
+    rest: rest && (declared === undefined || !isFunctionExpression(fn)),
     injections,
+    generator: types.isGeneratorFunction(fn),
     returns: returnKindOf(fn, known(Reflect.getMetadata('design:returntype', prototype, key))),
   };
 }
