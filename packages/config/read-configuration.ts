@@ -51,7 +51,10 @@ export function readConfiguration(
   names = new Names(sources, problems),
 ): Configuration {
   const env = { ...(sources.env ?? process.env) };
-  const namespaces = ROOTS.map((root) => extra?.get(root)).filter((tree) => typeof tree === 'object');
+  // With `forRootAsync(namespace.asProvider())` the namespace holds the module's options, and is no tree.
+  const namespaces = ROOTS.map((root) => extra?.get(root)).filter(
+    (tree) => typeof tree === 'object' && tree !== sources,
+  );
   const loaded = namespaces.map((tree) => propertyOf(tree, LOADED_FROM) as ConfigSources | undefined).find(Boolean);
   const trees = [
     { tree: sources.config, source: 'the config option' },

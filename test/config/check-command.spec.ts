@@ -50,6 +50,11 @@ it('gives the same as JSON, for a named file and profile', () => {
   });
 });
 
+it('does not credit a line with a default that the line only leaves in place', () => {
+  write(pay('retry', 'retryExceptions: Gone'));
+  expect(report().instances.retry.pay.retryFor).toEqual({ value: [], source: 'default' });
+});
+
 it('reports the errors that stop start-up, and exits with 1', () => {
   const errors = errorsOf(pay('retry', 'maxAttempts: many', 'baseConfig: gone'));
   const { exitCode, output } = check();

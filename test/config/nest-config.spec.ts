@@ -92,6 +92,12 @@ it('works with forRootAsync injecting the ConfigService', async () => {
   expect(config().maxAttempts).toBe(9);
 });
 
+it("takes a namespace that is given to forRootAsync for the module's options", async () => {
+  const namespace = registerAs('resilience', () => ({ strict: true, config: tree({ maxAttempts: 9 }) }));
+  const { config } = await start([ConfigModule.forRoot(), ResilienceModule.forRootAsync(namespace.asProvider())]);
+  expect(config().maxAttempts).toBe(9);
+});
+
 it("leaves an application's own ConfigService alone", async () => {
   @Injectable()
   class ConfigService {

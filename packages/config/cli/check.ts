@@ -58,9 +58,10 @@ function valuesOf(pattern: PatternKey, name: string, given: Layer, settings: Pat
   const description: OptionsDescription = patterns[pattern].pattern;
   const config = resolveConfig(description, given);
   const values = leafOptions(description.options).flatMap(([key, option]) => {
-    const value = key.split('.').reduce<unknown>(propertyOf, config);
+    const [value, set] = [config, given].map((options) => key.split('.').reduce<unknown>(propertyOf, options));
     if (value === undefined || option.type === 'code') return [];
-    return [[key, { value: plainValue(value), source: 'default', ...settings.originOf(name, key) }] as const];
+    const origin = set === undefined ? undefined : settings.originOf(name, key);
+    return [[key, { value: plainValue(value), source: 'default', ...origin }] as const];
   });
   return Object.fromEntries(values);
 }
