@@ -33,7 +33,7 @@ export async function sendLoad(url, rate, seconds, onTick) {
     await sleep(5);
     const due = Math.min((performance.now() - start) / 1000, seconds) * rate;
     while (visits.length < due) visits.push(visit(url));
-    onTick();
+    onTick?.();
   }
   return visits;
 }

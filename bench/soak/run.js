@@ -4,7 +4,7 @@
 // Usage: npm run soak -- [--rate requests-a-second] [--rounds n]
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { cpus } from 'node:os';
+import { cpus, loadavg } from 'node:os';
 import { parseArgs } from 'node:util';
 import { CastServer } from '../../sample-app/dist/playground/cast-server.js';
 import { DEADLINE_MS, sendLoad } from './load.js';
@@ -17,6 +17,7 @@ const ROUND = [
   { name: 'hangs for 5 s', mode: 'slow', seconds: 6 },
   { name: 'recovers from hanging', mode: 'healthy', seconds: 8 },
 ];
+const WARM_UP_SECONDS = 3;
 const MOST = { rate: 2000, rounds: 20 };
 
 const { values } = parseArgs({
@@ -38,6 +39,8 @@ async function soak(policies) {
   app.on('exit', died);
   const reply = async () => (await once(app, 'message', { signal: AbortSignal.timeout(60_000) }))[0];
   const url = `${await reply()}/films/metropolis`;
+  // Unmeasured and gentle: a cold process at the full rate would begin with a backlog.
+  await Promise.all(await sendLoad(url, Math.ceil(rate / 4), WARM_UP_SECONDS));
 
   const phases = ROUND.map((phase) => ({ ...phase, outcomes: [], upstream: 0, mostOpen: 0 }));
   const heaps = [];
@@ -85,7 +88,7 @@ const runs = [await soak('on'), await soak('off')];
 
 const seconds = rounds * ROUND.reduce((sum, phase) => sum + phase.seconds, 0);
 console.log(
-  `${rate} requests a second for ${seconds} s. Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}.\n`,
+  `${rate} requests a second for ${seconds} s. Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, load average ${loadavg()[1].toFixed(1)}.\n`,
 );
 printTable(
   ['Upstream', 'Policies', 'Requests', 'Unanswered', 'Live', 'Median', 'p99', 'Sent upstream', 'Most open upstream'],
