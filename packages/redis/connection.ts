@@ -10,6 +10,9 @@ const PROBE_PATIENCE_MS = 10_000;
 const LONGEST_PROBE_INTERVAL_MS = 1000;
 /** An outage that begins this soon after the last one makes the probes slower, so that it cannot flood the logs. */
 const RELAPSE_MS = 5000;
+const BRISK_ANSWERS = 16;
+/** However the line moves, no request waits longer than four timeouts. */
+const MOST_EXCUSED_HALVES = 6;
 
 export interface ConnectionListener {
   lost(error: unknown): void;
@@ -21,6 +24,7 @@ export class Connection {
   private state: 'up' | 'down' | 'closed' = 'up';
   /** For each request under way, the function that ends its wait. */
   private readonly pending = new Set<() => void>();
+  private answered = 0;
   private probeTimer: Timer | undefined = undefined;
   private probeInterval = 0;
   private rejoinedAt = -Infinity;
@@ -50,7 +54,10 @@ export class Connection {
       const timer = this.deadline(() => fail(new Error(`no answer within ${this.config.timeout} ms`)));
       this.pending.add(end);
       this.runScript(script, keys, request)
-        .then((reply) => end(read(reply as Reply)))
+        .then((reply) => {
+          this.answered++;
+          end(read(reply as Reply));
+        })
         .catch(fail);
     });
   }
@@ -61,11 +68,24 @@ export class Connection {
     for (const end of this.pending) end();
   }
 
-  /** Two timers, so that a pause of this process, which uses up the first, is not taken for one of Redis. */
+  /**
+   * The wait is timed in halves, so that a pause of this process, which uses up one, is not taken for
+   * one of Redis. Nor is a burst of our own: a half in which the line ahead moved briskly does not count.
+   */
   private deadline(expire: () => void): Timer {
     const half = this.config.timeout / 2;
-    const lastLook = (): void => void setImmediate(expire);
-    let timer = systemClock.setTimer(() => (timer = systemClock.setTimer(lastLook, half, true)), half, true);
+    const turn = this.answered + this.pending.size;
+    let [answered, halves, excused] = [this.answered, 0, 0];
+    const check = (): void => {
+      const moving = answered < turn && this.answered - answered >= BRISK_ANSWERS;
+      answered = this.answered;
+      if (moving && excused < MOST_EXCUSED_HALVES) excused++;
+      else halves++;
+      // Replies that have arrived are read before an immediate runs.
+      if (halves === 2) setImmediate(expire);
+      else timer = systemClock.setTimer(check, half, true);
+    };
+    let timer = systemClock.setTimer(check, half, true);
     return { cancel: () => timer.cancel() };
   }
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from '@jest/globals';
 import { Injectable } from '@nestjs/common';
 import { Bulkhead as Limited } from 'nestjs-seawall';
@@ -8,7 +9,7 @@ import { HOST } from '../../scripts/redis-server.js';
 import { boot } from '../support/boot.js';
 import { eventually, useRedis } from '../support/redis-server.js';
 import { describeWith } from '../support/system-package.js';
-import { eventsOf, hang, rejectionOf, thrownBy, watch } from '../support/watched-calls.js';
+import { eventsOf, hang, heldWork, rejectionOf, thrownBy, watch } from '../support/watched-calls.js';
 import { cuttable, recording } from './clients.js';
 
 const shared = true;
@@ -88,7 +89,7 @@ describeWith('redis-server')('a Redis store', () => {
     redis.server.pause();
     await limiter.execute(() => 'ran');
     await eventually(() => expect(client.requests).toHaveLength(2));
-    for (let i = 0; i < 40; i++) await limiter.execute(() => new Promise((resolve) => setTimeout(resolve, 1)));
+    for (let i = 0; i < 40; i++) await limiter.execute(() => sleep(1));
     expect(client.requests).toHaveLength(2);
   });
 
@@ -116,6 +117,23 @@ describeWith('redis-server')('a Redis store', () => {
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1100);
     client.mend();
     await call;
+    expect(env.warnings).toEqual([]);
+  });
+
+  it('does not take a burst of its own commands for an outage, while Redis works through them', async () => {
+    const ioredis = redis.connect();
+    let line = Promise.resolve();
+    // 50 commands every 50 ms, so the last of 1,200 waits longer than the timeout.
+    const client = recording(ioredis, (send) => {
+      if (client.requests.length % 50 === 0) line = line.then(() => sleep(50));
+      return line.then(send);
+    });
+    await new Bulkhead('h', { shared }, redis.replica()).execute(() => 'loads the script');
+    const env = redis.replica({ timeout: 1000 }, client);
+    const bulkhead = new Bulkhead('h', { shared }, env);
+    const work = heldWork();
+    for (let key = 0; key < 1200; key++) watch(bulkhead.execute(work.body, { key }));
+    await eventually(() => expect(work.runs.length).toBe(1200));
     expect(env.warnings).toEqual([]);
   });
 

@@ -45,7 +45,7 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
   private budget: RetryBudget | undefined = undefined;
   private ownBudget: RetryBudget | undefined = undefined;
   private memory: MemoryRetryStateStore | undefined = undefined;
-  private warnedStateless = false;
+  private sharesNothing = false;
 
   constructor(name: string, options: RetryOptions = {}, environment: PolicyEnvironment = {}) {
     super(retryPattern, RetryEvents, name, options, environment);
@@ -71,7 +71,7 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
     this.budget?.countCall(startedAt);
     call.retryName = this.name;
     call.retryCount = 0;
-    if (config.shared && !config.stateful && !this.warnedStateless) this.warnStateless();
+    if (this.sharesNothing) this.warnStateless();
     const listeners = extras.listeners.length > 0 ? [...extras.listeners, ...config.listeners] : config.listeners;
     if (listeners.length === 0 && !config.stateful && config.resultPredicate === undefined) {
       // Most calls succeed at once, and those never need a RetryRun.
@@ -98,7 +98,8 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
 
   /** @internal */
   protected reconfigured(): void {
-    const option = this.settings.latest.budget;
+    const { budget: option, shared, stateful } = this.settings.latest;
+    this.sharesNothing = shared && !stateful;
     if (option === undefined || option instanceof RetryBudget) this.budget = option;
     else if (option.name === undefined) this.budget = this.ownBudget ??= new RetryBudget();
     // The instances of one registry have the same environment object.
@@ -113,7 +114,7 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
 
   /** Left until a call, since a file may say `shared` before a decorator says `stateful`. */
   private warnStateless(): void {
-    this.warnedStateless = true;
+    this.sharesNothing = false;
     this.logger.warn(`${this.label} is shared, but only a stateful retry has state to share; add stateful: true.`);
   }
 
