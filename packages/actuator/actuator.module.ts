@@ -1,4 +1,4 @@
-import { Module, type DynamicModule, type FactoryProvider, type Provider } from '@nestjs/common';
+import { Module, type DynamicModule, type FactoryProvider } from '@nestjs/common';
 import { CallCounts } from './activity/call-counts.js';
 import { EventHistory } from './activity/event-history.js';
 import { ACTUATOR_OPTIONS, checkActuatorOptions, type ResilienceActuatorOptions } from './actuator-options.js';
@@ -16,6 +16,7 @@ import { Meters } from './metrics/meters.js';
 import { MetricsController } from './metrics/metrics.controller.js';
 import { OpenTelemetryExport } from './metrics/open-telemetry.js';
 import { PrometheusExport } from './metrics/prometheus.js';
+import { addSpanEvents } from './metrics/span-events.js';
 import { ObservedApp, observedAppProvider } from './observed-app.js';
 
 const READING = [
@@ -27,17 +28,27 @@ const READING = [
   DashboardController,
 ];
 
-/** An export starts asynchronously, since it has its peer to load. One that is off is null. */
-function exportOf<Options extends object>(
-  Export: FactoryProvider['provide'] & {
-    start(app: ObservedApp, meters: Meters, options?: Options): Promise<unknown>;
-  },
-  options: boolean | Options | undefined,
-): Provider {
-  if (!options) return { provide: Export, useValue: null };
-  const useFactory = (app: ObservedApp, meters: Meters) =>
-    Export.start(app, meters, options === true ? undefined : options);
-  return { provide: Export, inject: [ObservedApp, Meters], useFactory };
+const settingsOf = <T extends object>(option: boolean | T | undefined): Partial<T> =>
+  typeof option === 'object' ? option : {};
+
+/** These start asynchronously, since each has a peer to load. */
+function exportProviders({ prometheus, openTelemetry }: ResilienceActuatorOptions): FactoryProvider[] {
+  const {
+    metrics = Boolean(openTelemetry),
+    spanEvents = Boolean(openTelemetry),
+    meterProvider,
+  } = settingsOf(openTelemetry);
+  const providers: FactoryProvider[] = [];
+  if (prometheus) {
+    const useFactory = (meters: Meters) => PrometheusExport.start(meters, settingsOf(prometheus));
+    providers.push({ provide: PrometheusExport, inject: [Meters], useFactory });
+  }
+  if (metrics) {
+    const useFactory = (meters: Meters) => OpenTelemetryExport.start(meters, meterProvider);
+    providers.push({ provide: OpenTelemetryExport, inject: [Meters], useFactory });
+  }
+  if (spanEvents) providers.push({ provide: Symbol('SpanEvents'), inject: [ObservedApp], useFactory: addSpanEvents });
+  return providers;
 }
 
 /** Serves the endpoints and the dashboard, publishes metrics, and makes `ResilienceHealthIndicator` injectable everywhere. */
@@ -46,7 +57,9 @@ export class ResilienceActuatorModule {
   /** Needs `ResilienceModule`. It throws unless the options have `guards`, `public: true` or `endpoints: false`. */
   static forRoot(given: ResilienceActuatorOptions): DynamicModule {
     const options = checkActuatorOptions(given);
-    const { path = 'actuator', guards = [], endpoints = true, prometheus, openTelemetry } = options;
+    const { path = 'actuator', guards = [], endpoints = true } = options;
+    const exporters = exportProviders(options);
+    const metered = endpoints || exporters.some(({ inject }) => inject?.includes(Meters));
     const controllers = [
       ...READING.map((controller) => mount(controller, path, options.public ? [] : guards)),
       mount(ControlController, path, guards),
@@ -61,10 +74,10 @@ export class ResilienceActuatorModule {
         { provide: ACTUATOR_OPTIONS, useFactory: () => options },
         observedAppProvider,
         ResilienceHealthIndicator,
-        ...(endpoints || prometheus || openTelemetry ? [CallCounts, Meters] : []),
+        ...(metered ? [CallCounts, Meters] : []),
         ...(endpoints ? [EventHistory, EventStreams, Responder] : []),
-        exportOf(PrometheusExport, prometheus),
-        exportOf(OpenTelemetryExport, openTelemetry),
+        ...(options.prometheus ? [] : [{ provide: PrometheusExport, useValue: null }]),
+        ...exporters,
       ],
       exports: [ResilienceHealthIndicator],
     };

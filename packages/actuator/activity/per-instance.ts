@@ -1,10 +1,4 @@
-import {
-  PATTERN_KEYS,
-  type NamedPolicy,
-  type PatternKey,
-  type Registries,
-  type Unsubscribe,
-} from '../../core/index.js';
+import { PATTERN_KEYS, type NamedPolicy, type PatternKey, type Registries } from '../../core/index.js';
 import { eachInstance } from '../../nestjs/index.js';
 import type { PatternEvent } from './event-record.js';
 
@@ -12,14 +6,13 @@ import type { PatternEvent } from './event-record.js';
 export function listenToAll(
   registries: Registries,
   listenerFor: (policy: NamedPolicy, pattern: PatternKey) => (event: PatternEvent) => void,
-): Unsubscribe {
-  const stops = PATTERN_KEYS.map((pattern) =>
+): void {
+  for (const pattern of PATTERN_KEYS) {
     eachInstance<NamedPolicy>(registries[pattern], (policy) => {
       const listener = listenerFor(policy, pattern);
       return policy.events.onEvent((event) => listener(event as PatternEvent));
-    }),
-  );
-  return () => stops.forEach((stop) => stop());
+    });
+  }
 }
 
 /** Keeps one observer of events for each instance, for as long as the instance lives. */

@@ -1,12 +1,13 @@
 // What the dashboard draws for an instance of each pattern: counts that only grow, and levels as they are now.
-import type {
-  Bulkhead,
-  CircuitBreaker,
-  NamedPolicy,
-  PatternKey,
-  RateLimiter,
-  Retry,
-  TimeLimiter,
+import {
+  printable,
+  type Bulkhead,
+  type CircuitBreaker,
+  type NamedPolicy,
+  type PatternKey,
+  type RateLimiter,
+  type Retry,
+  type TimeLimiter,
 } from '../../core/index.js';
 import type { InstanceCounts } from '../activity/call-counts.js';
 import { readBreaker, readBulkhead, readLimiter } from '../activity/readings.js';
@@ -16,20 +17,33 @@ export interface Figures {
   readonly levels: object;
 }
 
+const MOST_KEYS_NAMED = 5;
+
+const openKeysOf = (breaker: CircuitBreaker): string[] =>
+  [...breaker.parts()]
+    .filter(({ state }) => state === 'OPEN' || state === 'FORCED_OPEN')
+    .slice(0, MOST_KEYS_NAMED)
+    .map(({ key }) => printable(key!));
+
 function circuitBreaker(breaker: CircuitBreaker, counts: InstanceCounts): Figures {
-  const { state, keys, failureRate, slowCallRate, bufferedCalls } = readBreaker(breaker);
+  const reading = readBreaker(breaker);
   const { failureRateThreshold, slowCallRateThreshold } = breaker.config;
-  const { since, openUntil } = breaker.phase;
+  const { since, openUntil, silent } = breaker.phase;
   return {
     counts: {
       succeeded: counts.of('SUCCESS').count,
       failed: counts.of('ERROR').count,
       ignored: counts.of('IGNORED_ERROR').count,
-      refused: counts.of('NOT_PERMITTED').count + (breaker.phase.silent ? breaker.metrics.notPermittedCalls : 0),
+      // A forced-open breaker publishes no event for a refusal.
+      refused: counts.of('NOT_PERMITTED').count + (silent ? reading.notPermittedCalls : 0),
     },
     levels: {
-      ...{ state, since, keys, bufferedCalls, openUntil: state === 'OPEN' ? openUntil : undefined },
-      ...{ failureRate, failureRateThreshold, slowCallRate, slowCallRateThreshold },
+      ...reading,
+      failureRateThreshold,
+      slowCallRateThreshold,
+      since,
+      openUntil: reading.state === 'OPEN' ? openUntil : undefined,
+      openKeys: reading.keys && openKeysOf(breaker),
     },
   };
 }
@@ -56,16 +70,15 @@ function timeLimiter({ metrics }: TimeLimiter): Figures {
 
 function rateLimiter(limiter: RateLimiter, counts: InstanceCounts): Figures {
   const { availablePermissions, queuedCalls } = readLimiter(limiter);
-  const { replenishRate, burstCapacity, limitForPeriod, limitRefreshPeriod, permits } = limiter.config;
+  const { replenishRate, burstCapacity, limitForPeriod } = limiter.config;
   const capacity = replenishRate === undefined ? limitForPeriod : burstCapacity!;
   return {
     counts: { succeeded: counts.of('SUCCESSFUL_ACQUIRE').count, refused: counts.of('FAILED_ACQUIRE').count },
     levels: {
-      used: capacity - Math.max(availablePermissions, 0),
+      free: Math.max(availablePermissions, 0),
       capacity,
       waiting: queuedCalls,
       keyCount: limiter.keyCount,
-      callsPerSecond: (replenishRate ?? (limitForPeriod * 1000) / limitRefreshPeriod) / permits,
     },
   };
 }

@@ -2,8 +2,7 @@ import type { OnApplicationShutdown } from '@nestjs/common';
 import type * as PromClient from 'prom-client';
 import { ResilienceConfigError, type Unsubscribe } from '../../core/index.js';
 import { MODULE_NAME, type PrometheusOptions } from '../actuator-options.js';
-import type { ObservedApp } from '../observed-app.js';
-import { loadPeer } from './load-peer.js';
+import { loadPromClient } from './peers.js';
 import { CALL_TIMER } from './meter-table.js';
 import type { Labels, Meter, Meters } from './meters.js';
 
@@ -18,8 +17,8 @@ export class PrometheusExport implements OnApplicationShutdown {
   private readonly names: string[] = [];
   private stopRecording: Unsubscribe | undefined = undefined;
 
-  static async start(_: ObservedApp, meters: Meters, options: PrometheusOptions = {}): Promise<PrometheusExport> {
-    const client = await loadPeer('prometheus', 'prom-client', () => import('prom-client'));
+  static async start(meters: Meters, options: PrometheusOptions): Promise<PrometheusExport> {
+    const client = await loadPromClient();
     return new PrometheusExport(client, meters, options);
   }
 

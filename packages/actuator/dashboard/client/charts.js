@@ -86,7 +86,7 @@ export function rateChart(instance, key, title) {
     shade.setAttribute('d', paths.shade);
     threshold.setAttribute('d', `M0 ${100 - opensAt}H100`);
     setText(limit, percent(opensAt));
-    const caption = rate < 0 ? ['–', `${title}: too few calls`] : [percent(rate), title];
+    const caption = rate < 0 ? ['–', `${title} (too few calls)`] : [percent(rate), title];
     label(seconds, '100%', caption, rate >= opensAt ? 'bad' : '');
   }
   return { node, update };

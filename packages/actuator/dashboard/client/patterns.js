@@ -9,7 +9,7 @@ const queue = ({ waiting, keyCount }) =>
 
 const callRate = (instance) => [
   number(instance.perSecond(PATTERNS[instance.pattern].series.map(({ key }) => key))),
-  'calls a second',
+  'calls/s',
 ];
 
 /**
@@ -37,13 +37,13 @@ export const PATTERNS = {
       series('failed', 'gave up', 'bad'),
       series('notRetried', 'not retried', 'quiet'),
     ],
-    headline: (instance) => [number(instance.perSecond(['retries'])), 'retries a second'],
+    headline: (instance) => [number(instance.perSecond(['retries'])), 'retries/s'],
   },
   rateLimiter: {
     title: 'Rate limiter',
     series: [series('succeeded', 'permitted', 'good'), series('refused', 'refused', 'held')],
-    headline: ({ levels }) => [number(levels.used), `of ${counted(levels.capacity, 'permit')} used`],
-    note: (levels) => queue(levels) || `Limit ${number(levels.callsPerSecond)} a second`,
+    headline: (instance) => [number(instance.perSecond(['succeeded'])), 'permitted/s'],
+    note: (levels) => queue(levels) || `${number(levels.free)} of ${number(levels.capacity)} free`,
   },
   timeLimiter: {
     title: 'Time limiter',
@@ -52,7 +52,7 @@ export const PATTERNS = {
       series('failed', 'failed', 'bad'),
       series('timedOut', 'timed out', 'warn'),
     ],
-    headline: (instance) => [number(instance.perSecond(['timedOut'])), 'timeouts a second'],
+    headline: (instance) => [number(instance.perSecond(['timedOut'])), 'timeouts/s'],
   },
   bulkhead: {
     title: 'Bulkhead',

@@ -39,8 +39,13 @@ export function statusOf(group) {
 }
 
 function causeOf({ failureRate, failureRateThreshold, slowCallRate, slowCallRateThreshold }) {
-  if (failureRate >= failureRateThreshold) return `, after ${percent(failureRate)} of calls failed`;
-  return slowCallRate >= slowCallRateThreshold ? `, after ${percent(slowCallRate)} of calls were slow` : '';
+  if (failureRate >= failureRateThreshold) return `, when ${percent(failureRate)} of calls failed`;
+  return slowCallRate >= slowCallRateThreshold ? `, when ${percent(slowCallRate)} of calls were slow` : '';
+}
+
+function keysSituation({ keys: { total, open, halfOpen }, openKeys }) {
+  const which = open > 0 ? ` (${openKeys.join(', ')}${open > openKeys.length ? ', …' : ''})` : '';
+  return `Of ${counted(total, 'key')}: ${number(open)} open${which}, ${number(halfOpen)} half-open.`;
 }
 
 function breakerSituation({ levels, time }) {
@@ -49,10 +54,10 @@ function breakerSituation({ levels, time }) {
   switch (state) {
     case 'OPEN': {
       const next = openUntil > time ? `Trial calls in ${duration(openUntil - time)}.` : 'The next call is a trial.';
-      return `Refusing calls for ${age}${keys ? '' : causeOf(levels)}. ${next}`;
+      return `Opened ${age} ago${keys ? '' : causeOf(levels)}. ${next}`;
     }
     case 'FORCED_OPEN':
-      return `Refusing every call for ${age}, until it is closed or reset.`;
+      return `Forced open ${age} ago. It refuses every call until it is closed or reset.`;
     case 'HALF_OPEN':
       return 'Letting a few trial calls through, which decide whether it closes.';
     case 'DISABLED':
@@ -60,9 +65,7 @@ function breakerSituation({ levels, time }) {
     case 'METRICS_ONLY':
       return 'Recording calls, but never opening.';
     default:
-      return keys
-        ? `Of ${counted(keys.total, 'key')}: ${number(keys.open)} open, ${number(keys.halfOpen)} half-open.`
-        : `Letting calls through for ${age}.`;
+      return keys ? keysSituation(levels) : `Letting calls through, and closed for the last ${age}.`;
   }
 }
 

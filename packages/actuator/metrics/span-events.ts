@@ -1,5 +1,8 @@
 import type { PatternKey } from '../../core/index.js';
-import type { EventRecord } from '../activity/event-record.js';
+import { isRoutine, recordOf, type EventRecord } from '../activity/event-record.js';
+import { listenToAll } from '../activity/per-instance.js';
+import type { ObservedApp } from '../observed-app.js';
+import { loadOpenTelemetry } from './peers.js';
 
 const ATTRIBUTES = {
   name: 'resilience4j.name',
@@ -16,10 +19,19 @@ const ATTRIBUTES = {
 } satisfies Partial<Record<keyof EventRecord, string>>;
 
 /** The name and attributes that an event has on a span. */
-export function spanEventOf(pattern: PatternKey, record: EventRecord): [string, Record<string, string | number>] {
+function spanEventOf(pattern: PatternKey, record: EventRecord): [string, Record<string, string | number>] {
   const attributes = Object.entries(ATTRIBUTES).flatMap(([field, attribute]) => {
     const value = record[field as keyof typeof ATTRIBUTES];
     return value === undefined ? [] : [[attribute, value] as const];
   });
   return [`resilience4j.${pattern}.${record.type}`.toLowerCase(), Object.fromEntries(attributes)];
+}
+
+/** Listeners run in the async context of the call that caused the event, so the active span is that call's. */
+export async function addSpanEvents(app: ObservedApp): Promise<void> {
+  const { trace } = await loadOpenTelemetry();
+  listenToAll(app.wiring.registries, (_, pattern) => (event) => {
+    const span = isRoutine(event) ? undefined : trace.getActiveSpan();
+    if (span?.isRecording()) span.addEvent(...spanEventOf(pattern, recordOf(event)));
+  });
 }
