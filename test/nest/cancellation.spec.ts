@@ -20,13 +20,14 @@ import { boot, compile } from '../support/boot.js';
 import { hang, heldWork, inTurn, rejectionOf, settle, watch } from '../support/watched-calls.js';
 import { finished } from './outcomes.js';
 import { upstream } from './serve.js';
+import { stacked } from './stacked.js';
 
 const down = new Error('down');
 const reason = new Error('the caller left');
 
 /** Boots a provider whose `call(work, signal?)` has these decorators. With `recovers`, it has a fallback too. */
 async function bootClient(decorators, { recovers = false } = {}) {
-  const all: MethodDecorator = (target, key, descriptor) => Reflect.decorate(decorators, target, key, descriptor);
+  const all = stacked(decorators);
   @Injectable()
   class Client {
     @all

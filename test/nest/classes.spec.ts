@@ -14,6 +14,7 @@ import {
 import { defer, lastValueFrom, map, Observable, of, switchMap, throwError } from 'rxjs';
 import { boot } from '../support/boot.js';
 import { inTurn, rejectionOf, settle } from '../support/watched-calls.js';
+import { stacked } from './stacked.js';
 
 const down = new Error('down');
 const namesIn = (registry) => registry.getAll().map(({ name }) => name);
@@ -314,13 +315,7 @@ describe("another library's wrapping decorator", () => {
     ['below ours runs once an attempt', (other, retry, breaker) => [retry, breaker, other], 3],
   ])('%s, and each policy applies once', async (_, arrange, expected) => {
     const passes = [];
-    const all: MethodDecorator = (target, key, descriptor) =>
-      Reflect.decorate(
-        arrange(noting(passes), Retryable({ waitDuration: 0 }), CircuitBreaker('x')),
-        target,
-        key,
-        descriptor,
-      );
+    const all = stacked(arrange(noting(passes), Retryable({ waitDuration: 0 }), CircuitBreaker('x')));
     @Injectable()
     class Films {
       @all

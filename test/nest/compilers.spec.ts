@@ -1,22 +1,15 @@
-import { execFile } from 'node:child_process';
 import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { promisify } from 'node:util';
 import { describe, expect, it } from '@jest/globals';
 import swc from '@swc/core';
 import ts from 'typescript';
+import { fixture, node } from './node-process.js';
 import { scratchFolder } from './scratch-folder.js';
 
-const root = fileURLToPath(new URL('../..', import.meta.url));
-const fixture = (name) => join(root, 'test/nest/fixtures', name);
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
 const scratch = scratchFolder();
-
-const node = (...args) =>
-  promisify(execFile)(process.execPath, args, { cwd: root, timeout: 100_000 }).catch((failure) => failure);
 
 function withTsc(folder, emitDecoratorMetadata) {
   const compilerOptions = { module: 'esnext', target: 'es2023', experimentalDecorators: true, emitDecoratorMetadata };
@@ -80,10 +73,4 @@ it('the compiler rejects synchronous methods and wrong options, and nothing else
   const errors = stdout.split('\n').filter((line) => /error TS/.test(line));
   expect(marked.length).toBeGreaterThan(10);
   expect([...new Set(errors.map((line) => Number(/types\.ts\((\d+)/.exec(line)?.[1]) || line))]).toEqual(marked);
-}, 120_000);
-
-it('an awaited backoff keeps the process alive, and an open breaker does not', async () => {
-  const { stdout, killed } = await node(fixture('lifetime.js'));
-
-  expect([stdout, killed]).toEqual(['attempt 2 succeeded\nOPEN\n', undefined]);
 }, 120_000);

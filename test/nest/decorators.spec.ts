@@ -23,12 +23,13 @@ import { CircuitBreaker as CoreBreaker } from 'nestjs-seawall/core';
 import { boot } from '../support/boot.js';
 import { eventsOf, hang, inTurn, rejectionOf, watch } from '../support/watched-calls.js';
 import { finished } from './outcomes.js';
+import { stacked } from './stacked.js';
 
 const down = new Error('down');
 
 /** A provider with one method, `call(work, ...rest)`, under these decorators. */
 function guardedBy(...decorators) {
-  const all: MethodDecorator = (target, key, descriptor) => Reflect.decorate(decorators, target, key, descriptor);
+  const all = stacked(decorators);
   @Injectable()
   class Client {
     @all

@@ -31,6 +31,7 @@ import { Observable, of } from 'rxjs';
 import { hang, inTurn, settle } from '../support/watched-calls.js';
 import { FastifyAdapter } from './fastify.js';
 import { serve } from './serve.js';
+import { stacked } from './stacked.js';
 
 const down = new Error('down');
 
@@ -221,8 +222,7 @@ describe.each([
         }
       }
       const nests = [Get(':id'), UseGuards(RoleGuard), UsePipes(ParseIntPipe), SetMetadata('role', 'admin')];
-      const all: MethodDecorator = (target, key, descriptor) =>
-        Reflect.decorate(arrange(Retryable({ waitDuration: 0 }), nests), target, key, descriptor);
+      const all = stacked(arrange(Retryable({ waitDuration: 0 }), nests));
       const work = inTurn(down, 'ok');
       @Controller()
       @CircuitBreaker()

@@ -21,6 +21,7 @@ import { defer, firstValueFrom, lastValueFrom, map, Observable, of, switchMap, t
 import { boot, closedAfterTest, compile } from '../support/boot.js';
 import { inTurn, rejectionOf } from '../support/watched-calls.js';
 import { serve, upstream } from './serve.js';
+import { stacked } from './stacked.js';
 
 const down = new Error('down');
 
@@ -28,10 +29,7 @@ describe.each([
   ['above', (ours, theirs) => [...ours, ...theirs]],
   ['below', (ours, theirs) => [...theirs, ...ours]],
 ])('with our decorators %s theirs', (_, arrange) => {
-  const guarded =
-    (...theirs): MethodDecorator =>
-    (target, key, descriptor) =>
-      Reflect.decorate(arrange([Retryable({ waitDuration: 0 }), CircuitBreaker('x')], theirs), target, key, descriptor);
+  const guarded = (...theirs) => stacked(arrange([Retryable({ waitDuration: 0 }), CircuitBreaker('x')], theirs));
   const openBreaker = (app) => app.get(CircuitBreakerRegistry).find('x').transitionTo('FORCED_OPEN');
 
   /** Work that fails twice. `done` resolves with what its third run is given. */
@@ -173,10 +171,7 @@ describe.each([
       return SwaggerModule.createDocument(app, new DocumentBuilder().build());
     }
     const nothing = () => undefined;
-    const unguarded =
-      (...theirs) =>
-      (target, key, descriptor) =>
-        Reflect.decorate(theirs, target, key, descriptor);
+    const unguarded = (...theirs) => stacked(theirs);
 
     const document = await documentWith(guarded, TimeLimiter(), Signal());
 

@@ -31,6 +31,7 @@ import {
 import { boot } from '../support/boot.js';
 import { settle } from '../support/watched-calls.js';
 import { observe } from './outcomes.js';
+import { stacked } from './stacked.js';
 
 const down = new Error('down');
 const failing = throwError(() => down);
@@ -38,7 +39,7 @@ const collect = (stream) => lastValueFrom(stream.pipe(toArray()));
 
 /** Boots a provider whose `stream(...sources)` returns the sources in turn, one an attempt, and then repeats the last. */
 async function bootFeed(decorators, fallback = undefined) {
-  const all: MethodDecorator = (target, key, descriptor) => Reflect.decorate(decorators, target, key, descriptor);
+  const all = stacked(decorators);
   @Injectable()
   class Feed {
     signals = [];

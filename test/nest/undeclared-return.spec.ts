@@ -12,12 +12,13 @@ import { defer, firstValueFrom, from, lastValueFrom, map, Observable, of, switch
 import { boot } from '../support/boot.js';
 import { settle } from '../support/watched-calls.js';
 import { serve } from './serve.js';
+import { stacked } from './stacked.js';
 
 const down = new Error('down');
 
 /** A class of its own for each test, since what a method returns is remembered from its first call. */
 async function bootClient(...decorators) {
-  const all: MethodDecorator = (target, key, descriptor) => Reflect.decorate(decorators, target, key, descriptor);
+  const all = stacked(decorators);
   @Injectable()
   class Client {
     runs = 0;

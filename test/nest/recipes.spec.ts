@@ -1,0 +1,146 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from '@jest/globals';
+import { Controller, Get } from '@nestjs/common';
+import { APP_FILTER } from '@nestjs/core';
+import Database from 'libsql';
+import { CircuitBreaker, CircuitBreakerRegistry } from 'nestjs-seawall';
+import { ResilienceTestingModule } from 'nestjs-seawall/testing';
+import { boot } from '../support/boot.js';
+import { inTurn, rejectionOf } from '../support/watched-calls.js';
+import { finished } from './outcomes.js';
+import { scratchFolder } from './scratch-folder.js';
+import { serve, upstream } from './serve.js';
+
+const scratch = scratchFolder();
+const imports = [ResilienceTestingModule.forRoot({ waits: false })];
+
+/** Imports the example that exports the class `name`, straight from its page. */
+function example(page, name) {
+  const text = readFileSync(new URL(`../../docs/${page}.md`, import.meta.url), 'utf8');
+  const blocks = [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => code);
+  const file = join(scratch, `${name}.ts`);
+  writeFileSync(
+    file,
+    blocks.find((code) => code.includes(`export class ${name} `)),
+  );
+  return import(file);
+}
+
+describe('refreshing a token on 401', () => {
+  async function bootAccounts(accepted) {
+    const { Tokens, Accounts } = await example('recipes', 'Tokens');
+    const url = await upstream(({ headers }, response) =>
+      response.writeHead(headers.authorization === accepted ? 200 : 401).end('account'),
+    );
+    const logIn = inTurn('first', 'second');
+    const { app } = await boot([Tokens, Accounts, { provide: 'LOG_IN', useValue: logIn }]);
+    return { logIn, get: () => app.get(Accounts).get(url) };
+  }
+
+  it('logs in once for all the calls that were rejected', async () => {
+    const { logIn, get } = await bootAccounts('Bearer first');
+
+    expect([await Promise.all([get(), get(), get()]), logIn.runs]).toEqual([['account', 'account', 'account'], 1]);
+  });
+
+  it('gives up when the new token is rejected too', async () => {
+    const { logIn, get } = await bootAccounts('nothing');
+
+    expect([(await rejectionOf(get())).status, logIn.runs]).toEqual([401, 1]);
+  });
+});
+
+it("a 409's session header goes into every later attempt", async () => {
+  const { Sessions } = await example('recipes', 'Sessions');
+  const [statuses, sent] = [[409, 503, 200], []];
+  const url = await upstream(({ headers }, response) => {
+    sent.push(headers['x-session-id']);
+    response.writeHead(statuses.shift(), sent.length === 1 ? { 'x-session-id': 'abc' } : {}).end('done');
+  });
+  const { app } = await boot({ imports, providers: [Sessions] });
+
+  expect([await app.get(Sessions).send(url), sent]).toEqual(['done', ['', 'abc', 'abc']]);
+});
+
+it.each([
+  ['until there is something', inTurn([], [], ['room 7']), ['room 7'], 3],
+  ['and returned in the end', inTurn([]), [], 4],
+])('an empty result is retried %s', async (_, find, result, runs) => {
+  const { Bookings } = await example('recipes', 'Bookings');
+  const { app, clock } = await boot([Bookings, { provide: 'REPLICA', useValue: { find } }]);
+
+  expect([await finished(app.get(Bookings).justMade('guest'), clock), find.runs]).toEqual([result, runs]);
+});
+
+it('cached data stands in during an outage, but not for a 404 or an unknown key', async () => {
+  const { Rates } = await example('recipes', 'Rates');
+  const statuses = [200, 503, 404, 503];
+  const url = await upstream((_, response) => response.writeHead(statuses.shift()).end('1.08'));
+  const { app } = await boot([Rates]);
+  const rates = app.get(Rates);
+
+  expect(await rates.get(url)).toEqual({ rate: '1.08', stale: false });
+  expect(await rates.get(url)).toEqual({ rate: '1.08', stale: true });
+  expect((await rejectionOf(rates.get(url))).status).toBe(404);
+  expect((await rejectionOf(rates.get(`${url}/other`))).status).toBe(503);
+  app.get(CircuitBreakerRegistry).find('rates').transitionTo('OPEN');
+  expect(await rates.get(url)).toEqual({ rate: '1.08', stale: true });
+});
+
+it('a payment counts once after a rollback and a commit whose reply was lost', async () => {
+  const { Payments } = await example('recipes', 'Payments');
+  const db = new Database(':memory:');
+  db.exec(
+    'CREATE TABLE payments (id PRIMARY KEY); CREATE TABLE accounts (id, balance); INSERT INTO accounts VALUES (1, 0)',
+  );
+  const endings = [['ROLLBACK', '40001'], ['COMMIT', 'ECONNRESET'], ['COMMIT']];
+  async function transaction(work) {
+    db.exec('BEGIN');
+    await work(async (sql, ...values) => db.prepare(sql).run(values).changes);
+    const [ending, code] = endings.shift();
+    db.exec(ending);
+    if (code) throw Object.assign(new Error(code), { code });
+  }
+  const { app } = await boot({ imports, providers: [Payments, { provide: 'DATABASE', useValue: { transaction } }] });
+
+  await app.get(Payments).credit(1, 50);
+
+  expect([db.prepare('SELECT balance FROM accounts').get().balance, endings]).toEqual([50, []]);
+  db.close();
+});
+
+it('a chain of three retries sends 3 requests, not 27, and fewer as the outage goes on', async () => {
+  const { Warehouse, Catalogue, Storefront } = await example('recipes', 'Warehouse');
+  let requests = 0;
+  const useValue = await upstream((_, response) => response.writeHead(503).end(String(++requests)));
+  const providers = [Warehouse, { provide: 'WAREHOUSE_URL', useValue }];
+  const { url } = await serve({ imports, controllers: [Catalogue], providers });
+  const storefront = (await boot({ imports, providers: [Storefront] })).app.get(Storefront);
+
+  expect([(await rejectionOf(storefront.page(url))).status, requests]).toEqual([500, 3]);
+  for (let call = 1; call < 20; call++) await rejectionOf(storefront.page(url));
+  // 20 first attempts, a tenth as many retries, and the floor of 2, since the clock stands still.
+  expect(requests).toBe(20 + 2 + 2);
+});
+
+it("the catch-all filter of the HTTP page keeps a refusal's status", async () => {
+  const { EverythingFilter } = await example('http', 'EverythingFilter');
+  @Controller()
+  class Films {
+    @Get()
+    @CircuitBreaker({ slidingWindowSize: 1 })
+    async list() {
+      throw new Error('down');
+    }
+  }
+  const { get } = await serve({
+    controllers: [Films],
+    providers: [{ provide: APP_FILTER, useClass: EverythingFilter }],
+  });
+
+  expect([(await get('/')).status, (await get('/')).body]).toEqual([
+    500,
+    { statusCode: 503, message: 'Try again later' },
+  ]);
+});
