@@ -2,8 +2,10 @@ import type {
   ConfigProblem,
   ErrorMatcher,
   Layer,
+  OptionDescription,
   OptionsByPattern,
   PatternKey,
+  Problems,
   RegistryConfig,
 } from '../core/index.js';
 
@@ -77,8 +79,11 @@ export interface Configuration {
   /** The files that were read, lowest precedence first, as messages name them. */
   readonly filesRead: readonly string[];
   readonly profiles: readonly string[];
-  /** Fills in each `${key:default}` from the same sources. Throws an `Error` that says why, if it cannot. */
-  resolvePlaceholders(text: string): string;
+  /**
+   * Reads a value from elsewhere as if a file had it: placeholders are filled in, and names looked up.
+   * Undefined if it is blank, or a mistake, which has then been filed under `key`.
+   */
+  readValue(option: OptionDescription, key: string, written: unknown, problems: Problems): unknown;
   /** Adds the file and line, or the variable, to a problem that a registry found under `retry.instances.x.y`. */
   locate(problem: ConfigProblem): ConfigProblem;
 }

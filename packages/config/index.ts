@@ -2,4 +2,5 @@
 export type { ConfigSources, Configuration, ExtraSources, PatternSettings, ResilienceTree } from './configuration.js';
 export { readConfiguration } from './read-configuration.js';
 export { settleProblems } from './settle-problems.js';
+export { looseName } from './sources/property.js';
 export { watchFiles } from './watch-files.js';

@@ -95,7 +95,8 @@ export function readConfiguration(
     files: files.paths,
     filesRead: files.read,
     profiles,
-    resolvePlaceholders: (text) => placeholders.resolve(text),
+    readValue: (option, key, value, found) =>
+      new Values(placeholders, new Names(sources, found), found).read(option, key, [{ rest: [], value }]),
     locate: (problem) => locate(modules, problem),
   };
 }

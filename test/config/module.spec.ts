@@ -23,6 +23,37 @@ describe('placeholders in decorators', () => {
     expect(configOf(app, 'Mailer.send')).toMatchObject({ maxAttempts: 7, waitDuration: 2000 });
   });
 
+  it('name errors as files do, also when two methods give one instance the same list', async () => {
+    class Gone extends Error {}
+    class Client {
+      @Retryable({ name: 'client', waitDuration: 0, retryFor: '${RETRIED}' })
+      async get(work) {
+        return work();
+      }
+
+      @Retryable({ name: 'client', retryFor: '${RETRIED}' })
+      async put() {}
+    }
+    const { app } = await boot([Client], {
+      errors: { Missing: Gone },
+      env: { RETRIED: 'java.io.IOException, a.Missing' },
+    });
+    const attemptsOn = async (error) => {
+      let attempts = 0;
+      await expect(app.get(Client).get(() => Promise.reject((attempts++, error)))).rejects.toBe(error);
+      return attempts;
+    };
+    expect(await attemptsOn(Object.assign(new Error(), { code: 'ECONNRESET' }))).toBe(3);
+    expect(await attemptsOn(new Gone())).toBe(3);
+    expect(await attemptsOn(new TypeError())).toBe(1);
+  });
+
+  it('keep a bad value out of the error, since it may be a secret', async () => {
+    const error = await boot([Mailer], { env: { RETRY_MAX_ATTEMPTS: 'hunter2' } }).catch((thrown) => thrown);
+    expect(error.message).toContain('Mailer.send @Retryable.maxAttempts: expected a whole number');
+    expect(error.message).not.toContain('hunter2');
+  });
+
   it('stop start-up, together with the mistakes in files, when they cannot be filled in', async () => {
     class Broken {
       @Retryable({ maxAttempts: '${nowhere}' })
@@ -66,5 +97,24 @@ describe('an instance that a decorator names', () => {
     const { logs } = await boot([Payments], DEFAULT_FILES);
     expect(logs).toEqual([expect.stringMatching(/^warn: .*'payApi' is not configured, but 'pay-api' is/)]);
     await expect(boot([Payments], { ...DEFAULT_FILES, strict: true })).rejects.toThrow("but 'pay-api' is");
+  });
+});
+
+describe('a variable for an instance that does not exist', () => {
+  class Payments {
+    @Retryable('pay-api')
+    async pay() {}
+  }
+  const logsWith = async (variable) => (await boot([Payments], { env: { [variable]: '4' } })).logs;
+
+  it('is warned about when a similar name does', async () => {
+    expect(await logsWith('RESILIENCE_RETRY_INSTANCES_PAYAPY_MAXATTEMPTS')).toEqual([
+      expect.stringMatching(/^warn: RESILIENCE_RETRY_INSTANCES_PAYAPY_MAXATTEMPTS: .*the nearest is 'pay-api'$/),
+    ]);
+  });
+
+  it('is left for code to ask for otherwise', async () => {
+    expect(await logsWith('RESILIENCE_RETRY_INSTANCES_SHIPPING_MAXATTEMPTS')).toEqual([]);
+    expect(await logsWith('RESILIENCE_RETRY_INSTANCES_PAYAPI_MAXATTEMPTS')).toEqual([]);
   });
 });

@@ -3,11 +3,15 @@ import {
   isErrorMatcher,
   nearestName,
   quote,
+  type ConfigProblem,
   type ErrorMatcher,
   type Problems,
 } from '../../core/index.js';
-import type { ConfigSources, Origin } from '../configuration.js';
+import type { ConfigSources } from '../configuration.js';
 import { counterpartOf, named } from './java-errors.js';
+
+/** What a problem with a value is filed under. */
+export type Place = Omit<ConfigProblem, 'message'>;
 
 const ERROR_NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$./:-]*$/u;
 
@@ -34,7 +38,7 @@ export class Names {
   }
 
   /** What a name in an error list means. Undefined if that is a mistake, which has then been filed. */
-  matchers(written: string, origin: Origin): readonly ErrorMatcher[] | undefined {
+  matchers(written: string, origin: Place): readonly ErrorMatcher[] | undefined {
     const name = written.replace(/\.class$/, '');
     // A well-known Java class keeps its meaning unless `errors` has its full name.
     const counterpart = Object.hasOwn(this.errors, name) ? undefined : counterpartOf(name);
@@ -65,7 +69,7 @@ export class Names {
   }
 
   /** The function that a name stands for. Undefined if there is none, which has then been filed. */
-  predicate(name: string, origin: Origin): unknown {
+  predicate(name: string, origin: Place): unknown {
     const key = registeredAs(this.predicates, name);
     if (key === undefined) return this.missing(name, origin);
     const predicate: unknown = this.predicates[key];
@@ -73,7 +77,7 @@ export class Names {
     return this.refuse(origin, `predicates[${quote(key)}] is ${describeValue(predicate)}, not a function`);
   }
 
-  protected missing(name: string, origin: Origin): unknown {
+  protected missing(name: string, origin: Place): unknown {
     const simple = simpleName(name);
     const nearest = nearestName(simple, Object.keys(this.predicates), 2);
     const fix = `register it in the module's options, as in predicates: { ${quote(simple)}: (value) => … }`;
@@ -83,7 +87,7 @@ export class Names {
     );
   }
 
-  private refuse(origin: Origin, message: string): undefined {
+  private refuse(origin: Place, message: string): undefined {
     this.problems.errors.push({ ...origin, message });
     return undefined;
   }
@@ -91,16 +95,16 @@ export class Names {
 
 /** For readers that cannot see the application's code. Names stay as written, and a function is a stand-in. */
 export class WrittenNames extends Names {
-  override matchers(written: string, origin: Origin): readonly ErrorMatcher[] | undefined {
+  override matchers(written: string, origin: Place): readonly ErrorMatcher[] | undefined {
     return super.matchers(written, origin) && [/^[1-5]\d\d$/.test(written) ? Number(written) : written];
   }
 
-  override predicate(name: string, origin: Origin): unknown {
+  override predicate(name: string, origin: Place): unknown {
     super.predicate(name, origin);
     return named(name, () => undefined);
   }
 
-  protected override missing(name: string, origin: Origin): undefined {
+  protected override missing(name: string, origin: Place): undefined {
     const message = `start-up fails unless the module's predicates option has ${quote(simpleName(name))}`;
     this.problems.warnings.push({ ...origin, message });
     return undefined;

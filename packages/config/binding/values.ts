@@ -7,15 +7,17 @@ import {
   type OptionDescription,
   type Problems,
 } from '../../core/index.js';
-import type { Origin } from '../configuration.js';
 import { PlaceholderError, type Placeholders } from '../sources/placeholders.js';
 import type { Property, Segment } from '../sources/property.js';
-import type { Names } from './names.js';
+import type { Names, Place } from './names.js';
 
 /** A property that belongs to an option, with the steps of its key beneath the option's own. */
 export interface Part extends Omit<Property, 'path'> {
   readonly rest: readonly Segment[];
 }
+
+/** A value that a decorator gives has no source. */
+type Written = Omit<Part, 'source'> & { readonly source?: string };
 
 const isBlank = (value: unknown): boolean => value === null || (typeof value === 'string' && value.trim() === '');
 
@@ -24,7 +26,7 @@ export function isEmpty(value: unknown): boolean {
   return isBlank(value) || (typeof value === 'object' && Object.keys(value!).length === 0);
 }
 
-const isIndex = ({ rest }: Part): boolean => rest.length === 1 && /^\d+$/.test(rest[0]!.text);
+const isIndex = ({ rest }: Written): boolean => rest.length === 1 && /^\d+$/.test(rest[0]!.text);
 
 /** Turns what was written for an option into its value. Undefined means none: it was blank, or a filed mistake. */
 export class Values {
@@ -34,7 +36,7 @@ export class Values {
     private readonly problems: Problems,
   ) {}
 
-  read(option: OptionDescription, key: string, written: readonly Part[]): unknown {
+  read(option: OptionDescription, key: string, written: readonly Written[]): unknown {
     const parts = this.distinct(key, written);
     const whole = parts.find(({ rest }) => rest.length === 0);
     const origin = { key, source: parts[0]!.source };
@@ -50,10 +52,10 @@ export class Values {
   }
 
   /** Two spellings of one key can hide a duplicate from the parser. */
-  private distinct(key: string, parts: readonly Part[]): readonly Part[] {
+  private distinct(key: string, parts: readonly Written[]): readonly Written[] {
     if (parts.length === 1) return parts;
     const own = parts.filter(({ merged }) => !merged);
-    const byKey = new Map<string, Part>();
+    const byKey = new Map<string, Written>();
     for (const part of own.length > 0 ? own : parts) {
       const rest = part.rest.map(({ text }) => text).join('.');
       const first = byKey.get(rest);
@@ -64,7 +66,7 @@ export class Values {
     return [...byKey.values()];
   }
 
-  private single(option: OptionDescription, written: unknown, origin: Origin): unknown {
+  private single(option: OptionDescription, written: unknown, origin: Place): unknown {
     const value = this.filled(written, origin);
     if (written === null) this.problems.warnings.push({ ...origin, message: 'has no value, so it is ignored' });
     if (value === undefined || isBlank(value)) return undefined;
@@ -80,8 +82,8 @@ export class Values {
     return this.refuse(origin, mismatch(option, value));
   }
 
-  private list(option: OptionDescription, key: string, parts: readonly Part[]): unknown {
-    const indexOf = ({ rest }: Part) => Number(rest[0]?.text ?? 0);
+  private list(option: OptionDescription, key: string, parts: readonly Written[]): unknown {
+    const indexOf = ({ rest }: Written) => Number(rest[0]?.text ?? 0);
     const ordered = parts.toSorted((a, b) => indexOf(a) - indexOf(b));
     const gap = ordered.findIndex((part, i) => indexOf(part) !== i);
     if (gap >= 0)
@@ -99,7 +101,7 @@ export class Values {
   }
 
   /** The matchers for one item, which as text may name several. A mistake shows as undefined among them. */
-  private matchers(option: OptionDescription, item: unknown, origin: Origin): readonly unknown[] {
+  private matchers(option: OptionDescription, item: unknown, origin: Place): readonly unknown[] {
     if (item === null) return [];
     if (typeof item !== 'string')
       return parseValue(option, [item]) ? [item] : [this.refuse(origin, mismatch(option, [item]))];
@@ -111,7 +113,7 @@ export class Values {
       .flatMap((name): readonly unknown[] => this.names.matchers(name, origin) ?? [undefined]);
   }
 
-  private filled(value: unknown, origin: Origin): unknown {
+  private filled(value: unknown, origin: Place): unknown {
     try {
       return typeof value === 'string' ? this.placeholders.resolve(value).trim() : value;
     } catch (error) {
@@ -120,7 +122,7 @@ export class Values {
     }
   }
 
-  private refuse(origin: Origin, message: string): undefined {
+  private refuse(origin: Place, message: string): undefined {
     this.problems.errors.push({ ...origin, message });
     return undefined;
   }

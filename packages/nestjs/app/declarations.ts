@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Configuration } from '../../config/index.js';
 import {
   isRecord,
   parseOptions,
@@ -13,8 +14,6 @@ import {
 import { decoratorName, type PolicyUse } from '../model/annotations.js';
 import type { GuardedMethod } from '../model/class-model.js';
 
-export type ResolvePlaceholders = (text: string) => string;
-
 /** One policy decorator on one method, and the instance that it stands for. */
 export interface Usage {
   readonly method: GuardedMethod;
@@ -27,61 +26,50 @@ const UNNAMED_RETRY_DEFAULTS = { waitDuration: 1000 };
 
 const hasPlaceholder = (value: unknown): value is string => typeof value === 'string' && value.includes('${');
 
+/** Equal placeholders agree, even where each is turned into a predicate of its own. */
+const sameText = (a: unknown, b: unknown): boolean => a !== undefined && isDeepStrictEqual(a, b);
+
 export const placeOf = ({ method, use }: Pick<Usage, 'method' | 'use'>): string =>
   `${method.member.label} ${decoratorName(use.pattern)}`;
 
-/** The text with its placeholders filled in, or undefined if `fail` had to be told why not. */
-export function fill(text: string, resolve: ResolvePlaceholders, fail: (message: string) => void): string | undefined {
-  try {
-    return hasPlaceholder(text) ? resolve(text) : text;
-  } catch (error) {
-    fail((error as Error).message);
-    return undefined;
-  }
-}
+type Sources = Pick<Configuration, 'readValue'>;
 
-function fillOptions(
-  table: OptionTable,
-  options: Layer,
-  fillText: (key: string, text: string) => string | undefined,
-): Layer {
-  const entries = Object.entries(options).map(([key, value]) => {
-    const option = table[key];
-    if (option?.type === 'errors' && [value].flat().some(hasPlaceholder)) {
-      const names = (text: string): string[] =>
-        fillText(key, text)
-          ?.split(',')
-          .map((name) => name.trim())
-          .filter(Boolean) ?? [];
-      return [key, [value].flat().flatMap((each) => (hasPlaceholder(each) ? names(each) : [each]))];
-    }
+function filled(table: OptionTable, options: Layer, place: string, sources: Sources, problems: Problems): Layer {
+  const entries = Object.entries(options).map(([name, value]) => {
+    const option = Object.hasOwn(table, name) ? table[name] : undefined;
+    const key = `${place}.${name}`;
     if (option?.type === 'group' && isRecord(value) && Object.values(value).some(hasPlaceholder)) {
-      return [key, fillOptions(option.fields, value, (field, text) => fillText(`${key}.${field}`, text))];
+      return [name, filled(option.fields, value, key, sources, problems)];
     }
-    return [key, hasPlaceholder(value) ? fillText(key, value) : value];
+    return [
+      name,
+      option && [value].flat().some(hasPlaceholder) ? sources.readValue(option, key, value, problems) : value,
+    ];
   });
   return Object.fromEntries(entries) as Layer;
 }
 
+const NAME: OptionTable = { name: { type: 'string', description: "The instance's name." } };
+
+/** The name that a decorator gives, with its placeholders filled in. */
+export function nameOf(usage: Pick<Usage, 'method' | 'use'>, sources: Sources, problems: Problems): string | undefined {
+  const { name } = filled(NAME, { name: usage.use.name }, placeOf(usage), sources, problems);
+  return typeof name === 'string' && name !== '' ? name : undefined;
+}
+
 /** A decorator's options, validated and with their placeholders filled in. */
-export function optionsOf(
-  usage: Pick<Usage, 'method' | 'use'>,
-  resolve: ResolvePlaceholders,
-  problems: Problems,
-): Layer {
+export function optionsOf(usage: Pick<Usage, 'method' | 'use'>, sources: Sources, problems: Problems): Layer {
   const { pattern } = patterns[usage.use.pattern];
-  return problems.within(placeOf(usage), (findings) => {
-    const fillText = (key: string, text: string): string | undefined =>
-      fill(text, resolve, (message) => findings.errors.push({ key, message }));
-    return parseOptions(pattern, fillOptions(pattern.options, usage.use.options, fillText), findings);
-  });
+  const place = placeOf(usage);
+  const options = filled(pattern.options, usage.use.options, place, sources, problems);
+  return problems.within(place, (findings) => parseOptions(pattern, options, findings));
 }
 
 /** What all the decorators that name one instance say about it. They may add to each other, but not disagree. */
 export function declarationOf(
   pattern: PatternKey,
   usages: readonly Usage[],
-  resolve: ResolvePlaceholders,
+  sources: Sources,
   problems: Problems,
   ignored: readonly string[] = [],
 ): Declaration {
@@ -91,14 +79,14 @@ export function declarationOf(
   for (const usage of usages) {
     if (seen.has(usage.use)) continue;
     seen.add(usage.use);
-    for (const [key, value] of Object.entries(optionsOf(usage, resolve, problems))) {
+    for (const [key, value] of Object.entries(optionsOf(usage, sources, problems))) {
       const first = givenBy.get(key);
       if (ignored.includes(key)) {
         problems.warnings.push({ key: `${placeOf(usage)}.${key}`, message: 'ignored outside an application' });
       } else if (!first) {
         givenBy.set(key, usage);
         options[key] = value;
-      } else if (!isDeepStrictEqual(options[key], value)) {
+      } else if (!isDeepStrictEqual(options[key], value) && !sameText(first.use.options[key], usage.use.options[key])) {
         const message = `conflicts with ${first.method.member.label}, which gives the instance ${quote(usage.instanceName)} another ${key}; set it in one place, or use two names`;
         problems.errors.push({ key: `${placeOf(usage)}.${key}`, message });
       }

@@ -43,7 +43,7 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
     readonly options: ResilienceModuleOptions,
     overrides: TestOverrides,
     private readonly modules: ModulesContainer,
-    private readonly moduleRef: ModuleRef,
+    moduleRef: ModuleRef,
   ) {
     this.host = AppHost.of(modules);
     this.clock = overrides.clock ?? options.clock ?? systemClock;
@@ -64,7 +64,7 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
 
   /** Reads every source and applies the result. If anything is wrong it rejects, and nothing has changed. */
   async configure(problems = new Problems()): Promise<void> {
-    const extra = await readNestConfig(this.modules, this.moduleRef);
+    const extra = await readNestConfig(this.modules);
     this.wiring.configure(readConfiguration(this.options, problems, extra), problems, this.host.knownClasses());
   }
 

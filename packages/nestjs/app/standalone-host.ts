@@ -1,4 +1,4 @@
-import { readConfiguration } from '../../config/index.js';
+import { readConfiguration, type Configuration } from '../../config/index.js';
 import { isRetryListener, Problems, quote, type Registries, type Scope } from '../../core/index.js';
 import { Host } from '../interception/host.js';
 import type { Route } from '../interception/route.js';
@@ -48,11 +48,10 @@ class StandaloneHost extends Host {
       settle: (problems) => problems.settle(logger),
     });
     const problems = new Problems();
-    const resolvePlaceholders = (text: string): string =>
-      readConfiguration({ file: [] }, new Problems()).resolvePlaceholders(text);
-    wiring.configure({ ...readConfiguration({ file: [], env: {} }, problems), resolvePlaceholders }, problems, [
-      this.prototype,
-    ]);
+    // Variables fill placeholders, but configure no instance.
+    const readValue: Configuration['readValue'] = (...args) =>
+      readConfiguration({ file: [] }, new Problems()).readValue(...args);
+    wiring.configure({ ...readConfiguration({ file: [], env: {} }, problems), readValue }, problems, [this.prototype]);
     const uses = [...modelOf(this.prototype).methods.values()].flatMap((method) => method.uses);
     const names = [...new Set(uses.flatMap(({ name }) => (typeof name === 'string' ? quote(name) : [])))];
     if (names.length > 0) {

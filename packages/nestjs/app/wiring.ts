@@ -15,9 +15,9 @@ import {
 import type { Route } from '../interception/route.js';
 import { modelOf, type GuardedMethod } from '../model/class-model.js';
 import { classNameOf } from '../model/members.js';
-import { declarationOf, fill, optionsOf, placeOf, type Usage } from './declarations.js';
+import { declarationOf, nameOf, optionsOf, placeOf, type Usage } from './declarations.js';
 import { guardOf } from './guards.js';
-import { checkInstance } from './instance-checks.js';
+import { checkInstance, checkVariables } from './instance-checks.js';
 
 /** What differs between an application and the stand-in for objects outside any. */
 export interface WiringContext {
@@ -116,8 +116,7 @@ export class Wiring {
     return [...model.methods.values()].filter((method) => {
       if (!method.tentative || method.kind !== undefined || method.uses.every(({ name }) => name !== undefined))
         return true;
-      for (const use of method.uses)
-        optionsOf({ method, use }, (text) => configuration.resolvePlaceholders(text), problems);
+      for (const use of method.uses) optionsOf({ method, use }, configuration, problems);
       return false;
     });
   }
@@ -129,7 +128,6 @@ export class Wiring {
     methods: readonly GuardedMethod[],
     afresh: boolean,
   ): void {
-    const resolve = (text: string): string => configuration.resolvePlaceholders(text);
     const byMethod = new Map(methods.map((method) => [method, this.usagesIn(method, configuration, problems)]));
     const byInstance = byPattern(() => new Map<string, Usage[]>());
     for (const usage of [...byMethod.values()].flat()) {
@@ -142,13 +140,14 @@ export class Wiring {
     const changes = PATTERN_KEYS.map((key) => {
       const declarations = new Map<string, Declaration>();
       for (const [name, usages] of byInstance[key])
-        declarations.set(name, declarationOf(key, usages, resolve, problems, this.context.ignoredOptions));
+        declarations.set(name, declarationOf(key, usages, configuration, problems, this.context.ignoredOptions));
       const change = this.registry(key).prepare(
         afresh ? configuration.patterns[key].registry : undefined,
         problems,
         declarations,
       );
       for (const [name, usages] of byInstance[key]) checkInstance(name, usages, change, problems);
+      if (afresh) checkVariables(key, configuration, [...change.options.keys()], problems);
       return change;
     });
     this.context.settle(problems, configuration);
@@ -165,13 +164,11 @@ export class Wiring {
   private usagesIn(method: GuardedMethod, configuration: Configuration, problems: Problems): Usage[] {
     return method.uses.map((use) => {
       const place = placeOf({ method, use });
-      const fail = (message: string): unknown => problems.errors.push({ key: `${place}.name`, message });
-      const given =
-        typeof use.name === 'string' && fill(use.name, (text) => configuration.resolvePlaceholders(text), fail);
+      const given = nameOf({ method, use }, configuration, problems);
       const usage = {
         method,
         use,
-        instanceName: given || `${this.labelOf(method.prototype)}.${String(method.member.key)}`,
+        instanceName: given ?? `${this.labelOf(method.prototype)}.${String(method.member.key)}`,
       };
       if (use.pattern === 'retry') this.listeners.set(usage, this.context.listenersOf(use.listeners, place, problems));
       return usage;

@@ -28,10 +28,7 @@ async function whenLoaded(module: NestModule, token: InjectionToken): Promise<Pa
  * The application's @nestjs/config, once all its `load` factories have finished; undefined without one.
  * By then it has also copied the values of `.env` into `process.env`.
  */
-export async function readNestConfig(
-  modules: ModulesContainer,
-  _moduleRef?: ModuleRef,
-): Promise<ExtraSources | undefined> {
+export async function readNestConfig(modules: ModulesContainer): Promise<ExtraSources | undefined> {
   const loading = [...modules.values()]
     .filter(({ metatype }) => 'forFeature' in metatype)
     .flatMap((module) =>
