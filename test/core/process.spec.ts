@@ -110,7 +110,7 @@ describe('a process', () => {
     expect(output).toBe('100 0');
   });
 
-  it.failing('collects every call that was made with a signal that lives on', async () => {
+  it('collects every call that was made with a signal that lives on', async () => {
     const output = await outputOf(`
       const { signal } = new AbortController();
       const requests = [];

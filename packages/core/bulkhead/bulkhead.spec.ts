@@ -141,7 +141,7 @@ describe('its queue', () => {
     expect([runs.length, free(bulkhead)]).toEqual([0, 1]);
   });
 
-  it.failing('rejects with an error when its wait and a time limit end in the same turn', async () => {
+  it('rejects with an error when its wait and a time limit end in the same turn', async () => {
     jest.useFakeTimers();
     const bulkhead = new Bulkhead('h', { maxConcurrentCalls: 1, maxWaitDuration: 99 });
     watch(bulkhead.execute(hang));

@@ -110,8 +110,8 @@ export class Bulkhead extends KeyedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
     this.fleet?.keepAsking();
     return this.awaitSlot(scope).then(
       () => this.occupy(scope, next),
-      (error: unknown) => {
-        throw scope.cancelled ? error : this.refusal();
+      () => {
+        throw scope.cancelled ? scope.reason : this.refusal();
       },
     );
   }

@@ -28,6 +28,8 @@ export class Call {
   /** The errors to offer to the fallback, in turn, when the call ends with `thrown`. None means no recovery. */
   verdict: { readonly thrown: unknown; readonly offers: readonly unknown[] } | undefined = undefined;
   closers: Closer[] | undefined = undefined;
+  /** The fallback has run or is not coming, so nothing may be left for after it. */
+  ended = false;
   /** Whether a retry would turn this result down; a stream asks before it emits its first value. */
   wouldRetry: ((result: unknown) => boolean) | undefined = undefined;
 

@@ -96,7 +96,7 @@ describe('execute', () => {
     );
   });
 
-  it.failing('refuses a fallback that is no function before it runs the work', async () => {
+  it('refuses a fallback that is no function before it runs the work', async () => {
     await expect(policy.execute(() => 1, { recover: 'default' })).rejects.toThrow(TypeError);
   });
 });

@@ -26,8 +26,12 @@ export abstract class Executor implements Policy {
     options?: ExecuteOptions<Recovered>,
   ): Promise<T | Recovered> {
     if (typeof fn !== 'function') return Promise.reject(notAFunction('execute', fn));
+    const recover = options?.recover ?? undefined;
+    if (recover !== undefined && typeof recover !== 'function') {
+      return Promise.reject(new TypeError(`recover must be a function, but got ${describeValue(recover)}.`));
+    }
     const signal = options?.signal ?? undefined;
-    const call = new Call(fn, options?.recover, options?.key, undefined, NO_ARGUMENTS);
+    const call = new Call(fn, recover, options?.key, undefined, NO_ARGUMENTS);
     this.pipeline ??= pipelineOf([this.asGuard()]);
     return runCall(this.pipeline, new Scope(call, signal !== undefined), signal) as Promise<T | Recovered>;
   }

@@ -34,7 +34,10 @@ function runAndRecover(pipeline: Step, scope: Scope): Promise<unknown> {
   const { recovery } = call;
   if (!recovery) return pipeline(scope);
   return pipeline(scope).then(
-    (result) => (call.closers ? call.runClosers(false).then(() => result) : result),
+    (result) => {
+      call.ended = true;
+      return call.closers ? call.runClosers(false).then(() => result) : result;
+    },
     (error: unknown) => recover(recovery, scope, error),
   );
 }
@@ -57,6 +60,7 @@ async function recover(recovery: Recovery, scope: Scope, error: unknown): Promis
     recoveryFailed = false;
     throw error;
   } finally {
+    call.ended = true;
     if (call.closers) await call.runClosers(recoveryFailed);
   }
 }

@@ -92,7 +92,7 @@ describe('the whole instance', () => {
     ]);
   });
 
-  it.failing('refuses calls made through forKey() too while it is forced open', async () => {
+  it('refuses calls made through forKey() too while it is forced open', async () => {
     const breaker = breakerWith();
     breaker.transitionTo('FORCED_OPEN');
     expect(await tryKey(breaker.forKey('a'))).toBe('CALL_NOT_PERMITTED');
@@ -191,7 +191,7 @@ describe('eviction', () => {
     ]);
   });
 
-  it.failing('comes down to a cap that a reload has lowered, without making new keys share', () => {
+  it('comes down to a cap that a reload has lowered, without making new keys share', () => {
     const registry = new BulkheadRegistry({}, env);
     const bulkhead = registry.bulkhead('h');
     for (let key = 0; key < 1000; key++) bulkhead.forKey(key);

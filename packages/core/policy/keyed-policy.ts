@@ -62,9 +62,9 @@ export abstract class KeyedPolicy<
 
   /** @internal A list of keys is meant for a stateful retry in the same composition. */
   override asGuard(): Guard {
-    return this.key === undefined
-      ? this.keyedGuard(({ call: { key } }) => (Array.isArray(key) ? undefined : key))
-      : this;
+    const whole = this.environment.part?.parent as this | undefined;
+    if (whole) return { run: (scope, next) => (whole.overridesKeys ? whole : this).run(scope, next) };
+    return this.keyedGuard(({ call: { key } }) => (Array.isArray(key) ? undefined : key));
   }
 
   /** @internal */
@@ -107,11 +107,13 @@ export abstract class KeyedPolicy<
   private makeRoom(): boolean {
     const { byUse } = this.keyed!;
     const { maxKeys } = this.settings.latest;
-    for (let looked = 0; byUse.size >= maxKeys && looked < EVICTION_SCAN; looked++) {
+    for (let spared = 0; byUse.size >= maxKeys && spared < EVICTION_SCAN;) {
       const oldest = byUse.first!;
       const part = oldest.value as this;
-      if (part.inUse) this.touch(part, oldest);
-      else this.evict(part);
+      if (part.inUse) {
+        this.touch(part, oldest);
+        spared++;
+      } else this.evict(part);
     }
     return byUse.size < maxKeys;
   }

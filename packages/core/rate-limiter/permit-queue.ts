@@ -4,7 +4,7 @@ import type { Timer } from '../time/clock.js';
 import type { Scheduler, Waiter } from '../time/scheduler.js';
 
 interface Turn {
-  readonly at: number;
+  at: number;
   /** Gives the permits reserved for this turn back. */
   readonly refund: () => void;
 }
@@ -42,6 +42,16 @@ export class PermitQueue {
     });
     if (!entered) refund();
     return waiting;
+  }
+
+  /** Brings turns forward, and never back. `earliest` is told how many turns come after the one in question. */
+  hasten(earliest: (behind: number) => number): void {
+    if (this.size === 0) return;
+    for (let link = this.turns.last, behind = 0; link; link = link.previous, behind++) {
+      link.value.at = Math.min(link.value.at, earliest(behind));
+    }
+    this.timer?.cancel();
+    this.arm();
   }
 
   private freeLastTurn(): void {

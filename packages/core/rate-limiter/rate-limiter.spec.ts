@@ -210,7 +210,7 @@ describe('waiting calls', () => {
     storage.disable();
   });
 
-  it.failing('do not pile up into a burst above the limit after it is raised', async () => {
+  it('do not pile up into a burst above the limit after it is raised', async () => {
     const limiter = limiterWith({ limitForPeriod: 1 });
     const calls = start(limiter, 6);
     limiter.changeLimitForPeriod(10);

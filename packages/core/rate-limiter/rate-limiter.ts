@@ -105,13 +105,14 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
     this.share();
     const { config, allowance } = this;
     const samePeriods = config.replenishRate === undefined && config.limitRefreshPeriod === previous.limitRefreshPeriod;
-    if (samePeriods && allowance instanceof Periods) {
-      allowance.capacity = config.limitForPeriod;
-      return;
-    }
     const now = this.clock.now();
-    this.allowance = allowanceOf(config, now);
-    this.allowance.setBalance(Math.min(allowance.balance(now), this.allowance.capacity), now);
+    if (samePeriods && allowance instanceof Periods) allowance.capacity = config.limitForPeriod;
+    else {
+      this.allowance = allowanceOf(config, now);
+      this.allowance.setBalance(Math.min(allowance.balance(now), this.allowance.capacity), now);
+    }
+    // Left at their old pace, waiters would hold newer calls back and then start with all of them at once.
+    if (!this.fleet) this.queue.hasten((behind) => now + this.allowance.waitFor(-behind * previous.permits, now));
   }
 
   /** @internal Evicting a key that is out of permits would hand it new ones, unless the store has its balance. */

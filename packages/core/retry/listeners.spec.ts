@@ -124,7 +124,7 @@ describe('retry listeners', () => {
     expect(log.at(-1)).toBe('A.close(2, boom)');
   });
 
-  it.failing("are closed after an abort, inside a user's policy and with a fallback", async () => {
+  it("are closed after an abort, inside a user's policy and with a fallback", async () => {
     const caller = new AbortController();
     const policy = compose({ execute: (fn) => fn() }, retryWith([logging('A')]));
     watch(policy.execute(hang, { signal: caller.signal, recover: () => 'recovered' }));
@@ -134,7 +134,7 @@ describe('retry listeners', () => {
     expect(log).toEqual(['A.open(0, undefined)', 'A.close(0, gone)']);
   });
 
-  it.failing("of an outer retry see their own retry's name", async () => {
+  it("of an outer retry see their own retry's name", async () => {
     const outer = retryWith([{ onError: (context) => log.push(context.retryName) }], {}, 'outer');
     await rejectionOf(compose(outer, retryWith([], {}, 'inner')).execute(inTurn(boom)));
     expect(log).toEqual(['outer', 'outer']);

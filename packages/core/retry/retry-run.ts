@@ -52,8 +52,8 @@ export class RetryRun {
   /** Leaves `closer` until the call's fallback has run, or runs it now if there is none. */
   async afterRecovery(closer: Closer): Promise<void> {
     const { call } = this.scope;
-    if (call.recovery) (call.closers ??= []).push(closer);
-    else await closer(false);
+    if (call.recovery && !call.ended) (call.closers ??= []).push(closer);
+    else await closer(call.ended);
   }
 
   async attempt(): Promise<AttemptOutcome> {
@@ -78,6 +78,7 @@ export class RetryRun {
   async review(outcome: AttemptOutcome): Promise<AttemptOutcome | undefined> {
     const { scope } = this;
     if (outcome.failed) this.throwIfCancelled();
+    scope.call.retryName = this.retry.name;
     this.attempts++;
     if (!outcome.failed && !this.asksForRetry(outcome.result)) {
       try {
@@ -148,7 +149,9 @@ export class RetryRun {
   /** Returns `thrown` for the caller to throw, having noted which errors a fallback may be offered for it. */
   conclude(thrown: unknown, offers: readonly unknown[]): unknown {
     const { call } = this.scope;
-    if (!call.recovery || (call.verdict?.thrown === thrown && call.verdict)) return thrown;
+    if (!call.recovery) return thrown;
+    // A retry further in has had its say on the same error; this one can only narrow that.
+    if (call.verdict && call.verdict.thrown === thrown) offers = call.verdict.offers;
     const recoverable = this.ask('a notRecoverable predicate', () => isRecoverable(this.config, thrown));
     call.verdict = { thrown, offers: recoverable ? offers : [] };
     return thrown;

@@ -284,7 +284,7 @@ describe('notRecoverable', () => {
     expect(await rejectionOf(nested.execute(inTurn(boom), { recover }))).toBe(boom);
   });
 
-  it.failing('holds when it is set on the outer of two retries', async () => {
+  it('holds when it is set on the outer of two retries', async () => {
     const nested = compose(retryWith({ notRecoverable: [Error] }), retryWith());
     expect(await rejectionOf(nested.execute(inTurn(boom), { recover }))).toBe(boom);
   });

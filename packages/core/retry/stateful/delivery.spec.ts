@@ -197,7 +197,7 @@ describe('with several keys', () => {
     expect([await countOf(retry, 'a'), await countOf(retry, 'b')]).toEqual([0, 0]);
   });
 
-  it.failing('an empty list is refused, since its failures could never be counted', async () => {
+  it('an empty list is refused, since its failures could never be counted', async () => {
     await expect(statefulWith().execute(fail, { key: [] })).rejects.toThrow(TypeError);
   });
 });
@@ -241,7 +241,7 @@ describe('counts in memory', () => {
     expect(await rejectionOf(retry.execute(fail, { key: ['d', 'e'] }))).toBe(boom);
   });
 
-  it.failing('make room when the expired key is behind one with a longer wait', async () => {
+  it('make room when the expired key is behind one with a longer wait', async () => {
     const intervalBiFunction = jest.fn(() => 0).mockReturnValueOnce(60_000);
     const retry = statefulWith({ stateCapacity: 2, stateTimeToLive: 1000, intervalBiFunction });
     void deliver(retry, 'slow');

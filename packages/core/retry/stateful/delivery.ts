@@ -26,6 +26,8 @@ export class Delivery {
     const { config, retry, scope } = run;
     const states = await this.forRedelivery(() => {
       this.keys = [...new Set([keyOf()].flat().map((key) => keyText(key, `The stateful ${retry.label}`)))];
+      if (this.keys.length === 0)
+        throw new TypeError(`The stateful ${retry.label} needs a key, but got an empty list.`);
       return scope.race(Promise.resolve(this.store.read(retry.name, this.keys)));
     });
     const spent = states.find((state) => state.exhausted || state.attempts >= config.maxAttempts);

@@ -9,7 +9,7 @@ interface Entry extends Omit<RetryState, 'elapsedMs'> {
 
 /** The counts of one retry, in this process. Entries expire as they are met, so it needs no timer. */
 export class MemoryRetryStateStore implements RetryStateStore {
-  /** In the order of their last failure, which is the order they expire in. */
+  /** In the order of their last failure, which is mostly the order they expire in. */
   private readonly entries = new Map<string, Entry>();
 
   constructor(
@@ -32,7 +32,10 @@ export class MemoryRetryStateStore implements RetryStateStore {
     for (const key of this.entries.keys()) if (this.live(key, now)) break;
     const added = keys.filter((key) => !this.live(key, now)).length;
     const capacity = this.capacity();
-    if (added > 0 && this.entries.size + added > capacity) throw new RetryStateFullError(name, capacity, error);
+    const full = (): boolean => added > 0 && this.entries.size + added > capacity;
+    // A longer wait or life can put a live entry ahead of expired ones.
+    if (full()) for (const key of this.entries.keys()) this.live(key, now);
+    if (full()) throw new RetryStateFullError(name, capacity, error);
     for (const key of keys) {
       const before = this.entries.get(key);
       this.entries.delete(key);
