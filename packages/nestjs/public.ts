@@ -17,6 +17,7 @@ export {
   RetryStateFullError,
   RetryTemplate,
   RetryVetoedError,
+  StoreUnavailableError,
   TimeLimiterRegistry,
   TimeLimitExceededError,
   type CallContext,

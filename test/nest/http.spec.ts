@@ -22,9 +22,11 @@ import {
   CircuitBreaker,
   CircuitBreakerRegistry,
   RateLimiter,
+  RequestNotPermittedError,
   Retryable,
   RetryRegistry,
   Signal,
+  StoreUnavailableError,
   TimeLimiter,
 } from 'nestjs-seawall';
 import { Observable, of } from 'rxjs';
@@ -69,6 +71,11 @@ class Films {
   @Get('limiter')
   @RateLimiter({ name: 'secret', limitForPeriod: 1, limitRefreshPeriod: '10s', timeoutDuration: 0 })
   async limiter() {}
+
+  @Get('no-store')
+  noStore() {
+    throw Object.assign(new RequestNotPermittedError('secret'), { cause: new StoreUnavailableError('secret') });
+  }
 
   @Get('slow')
   @TimeLimiter({ name: 'secret', timeoutDuration: 5 })
@@ -139,6 +146,12 @@ describe.each([
     await answer('/limiter');
 
     expect(await answer('/limiter')).toEqual([429, '10', { statusCode: 429, message: 'Too Many Requests' }]);
+  });
+
+  it('a rate limiter that has lost its store answers 503', async () => {
+    const { answer } = await serveFilms();
+
+    expect(await answer('/no-store')).toEqual([503, null, unavailable]);
   });
 
   it.each(['/slow', '/exhausted'])('a time limit answers 504: %s', async (path) => {

@@ -198,7 +198,7 @@ describe('work that its call has given up on', () => {
     expect([call, slots]).toEqual([{ value: 'ok' }, [0, 0, 1]]);
   });
 
-  it.failing("gives up a first attempt's slot without waiting for the work of later attempts", async () => {
+  it("gives up a first attempt's slot without waiting for the work of later attempts", async () => {
     const bulkhead = bulkheadWith({ maxConcurrentCalls: 2 });
     watch(compose(new Retry('r', { maxAttempts: 2, waitDuration: 0 }, env), bulkhead, limiter()).execute(body));
     await env.clock.advance(200);

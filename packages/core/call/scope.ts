@@ -20,7 +20,7 @@ export class Scope implements CallContext {
   private child: Scope | undefined = undefined;
   private controller: AbortController | undefined = undefined;
   /** Bodies, here or in a descendant, that are still running after their call gave up on them. */
-  private abandoned: { count: number; whenDone: (() => void)[] } | undefined = undefined;
+  private abandoned: Set<Promise<unknown>> | undefined = undefined;
 
   constructor(
     readonly call: Call,
@@ -105,20 +105,15 @@ export class Scope implements CallContext {
     });
   }
 
-  /** Calls back once no abandoned work is running in this scope: at once, as a rule. */
+  /** Calls back once the work abandoned so far in this scope has ended: at once, as a rule. */
   afterWork(callback: () => void): void {
-    if (this.abandoned) this.abandoned.whenDone.push(callback);
+    if (this.abandoned?.size) void Promise.allSettled(this.abandoned).then(callback);
     else callback();
   }
 
   private abandon(work: Promise<unknown>): void {
-    const abandoned = (this.abandoned ??= { count: 0, whenDone: [] });
-    abandoned.count++;
-    const done = (): void => {
-      if (--abandoned.count > 0) return;
-      this.abandoned = undefined;
-      for (const callback of abandoned.whenDone) callback();
-    };
+    const abandoned = (this.abandoned ??= new Set()).add(work);
+    const done = (): unknown => abandoned.delete(work);
     work.then(done, done);
     this.parent?.abandon(work);
   }

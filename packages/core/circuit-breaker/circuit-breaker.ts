@@ -159,7 +159,8 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
   }
 
   /** @internal */
-  protected override evicted(): void {
+  override retire(): void {
+    super.retire();
     this.timer?.cancel();
     this.fleet?.unwatch();
   }

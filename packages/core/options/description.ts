@@ -72,7 +72,7 @@ export interface OptionsDescription<Config = object> {
   /** Values that follow from a layer's own, where it does not set them. `undefined` drops an inherited value. */
   implied?(layer: Layer): Layer;
   /** Defaults that depend on other options. */
-  derived?(config: Config): Partial<Config>;
+  derived?(config: Config, given: Layer): Partial<Config>;
   /** Checks options against each other. `given` has only the values that some layer set. */
   check?(config: Config, given: Layer, findings: Findings): void;
 }

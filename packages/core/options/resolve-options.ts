@@ -46,7 +46,7 @@ export function resolveConfig<Config>(
   readOption: ReadOption = () => undefined,
 ): Config {
   const config = withDefaults(description.options, given, readOption) as Config;
-  return Object.freeze({ ...config, ...description.derived?.(config) });
+  return Object.freeze({ ...config, ...description.derived?.(config, given) });
 }
 
 /** Checks merged options against each other. */

@@ -74,17 +74,17 @@ export abstract class KeyedPolicy<
     for (const part of this.parts()) part.reconfigured(previous);
   }
 
+  /** @internal */
+  override retire(): void {
+    for (const part of this.parts()) part.retire();
+  }
+
   /** @internal Whether evicting this part would lose something that matters. */
   protected abstract get inUse(): boolean;
 
   /** @internal Whether the instance itself decides for every key just now. */
   protected get overridesKeys(): boolean {
     return false;
-  }
-
-  /** @internal Called on a part when it is evicted. */
-  protected evicted(): void {
-    // Most parts hold nothing but memory.
   }
 
   /** @internal */
@@ -122,7 +122,7 @@ export abstract class KeyedPolicy<
     const { byKey, byUse } = this.keyed!;
     byUse.remove(byKey.get(part.key!)!);
     byKey.delete(part.key!);
-    part.evicted();
+    part.retire();
   }
 
   private overflow(): this {

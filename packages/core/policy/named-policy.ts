@@ -89,6 +89,11 @@ export abstract class NamedPolicy<
     this.reconfigured(previous);
   }
 
+  /** @internal Stops what the instance does by itself, once its registry or its parent has let go of it. */
+  retire(): void {
+    // Most instances hold nothing but memory.
+  }
+
   /** @internal Brings state in line with a changed config. */
   protected abstract reconfigured(previous: Config): void;
 

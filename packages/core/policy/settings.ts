@@ -10,6 +10,8 @@ export class Settings<Config> {
   latest!: Config;
   private given: Layer = {};
   private perCall = false;
+  /** The last good value from each option function. */
+  private readonly answers = new WeakMap<() => unknown, unknown>();
 
   constructor(
     private readonly description: OptionsDescription<Config>,
@@ -28,22 +30,23 @@ export class Settings<Config> {
     return this.perCall ? this.refresh() : this.latest;
   }
 
-  /** A function that throws or gives a bad value must not fail calls, so the last good config stays. */
+  /** A function that throws or gives a bad value must not fail calls, so its last good value stays. */
   private refresh(): Config {
     // One function may stand under two names, as `backoff.delay` and `waitDuration` do.
-    const answers = new Map<unknown, unknown>();
+    const asked = new Set<unknown>();
     const readOption: ReadOption = (read, option, key) => {
-      if (!answers.has(read)) answers.set(read, read());
-      const answer = answers.get(read);
-      const value = parseValue(option, answer);
-      if (value === undefined && answer !== undefined) throw new TypeError(`${key}: ${mismatch(option, answer)}`);
-      return value;
+      if (asked.has(read)) return this.answers.get(read);
+      asked.add(read);
+      try {
+        const answer = read();
+        const value = parseValue(option, answer);
+        if (value === undefined && answer !== undefined) throw new TypeError(`${key}: ${mismatch(option, answer)}`);
+        this.answers.set(read, value);
+      } catch (error) {
+        reportFailure(this.logger, `${this.label} keeps its last values, because an option function`, error);
+      }
+      return this.answers.get(read);
     };
-    try {
-      this.latest = resolveConfig(this.description, this.given, readOption);
-    } catch (error) {
-      reportFailure(this.logger, `${this.label} keeps its last values, because an option function`, error);
-    }
-    return this.latest;
+    return (this.latest = resolveConfig(this.description, this.given, readOption));
   }
 }

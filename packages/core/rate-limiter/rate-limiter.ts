@@ -62,6 +62,7 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
       throw new TypeError(`${this.label} is a token bucket and has no periods; change its replenishRate instead.`);
     }
     const whole = (this.environment.part?.parent as this | undefined) ?? this;
+    whole.reservations++;
     whole.reconfigure({ ...this.config, limitForPeriod });
   }
 
@@ -106,7 +107,9 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
     const { config, allowance } = this;
     const samePeriods = config.replenishRate === undefined && config.limitRefreshPeriod === previous.limitRefreshPeriod;
     const now = this.clock.now();
-    if (samePeriods && allowance instanceof Periods) allowance.capacity = config.limitForPeriod;
+    // A configured limiter exists before code has had its say, and must not keep the permits of a default limit.
+    if (this.reservations === 0) this.allowance = allowanceOf(config, now);
+    else if (samePeriods && allowance instanceof Periods) allowance.capacity = config.limitForPeriod;
     else {
       this.allowance = allowanceOf(config, now);
       this.allowance.setBalance(Math.min(allowance.balance(now), this.allowance.capacity), now);

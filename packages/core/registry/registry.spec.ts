@@ -90,12 +90,17 @@ describe('a registry', () => {
     expect(registry.retry('a').config.maxAttempts).toBe(3);
   });
 
-  it.failing('stops the timers of a breaker that is removed', () => {
+  it('stops the timers of a breaker that is removed', () => {
     const cycling = { automaticTransitionFromOpenToHalfOpenEnabled: true, maxWaitDurationInHalfOpenState: 1000 };
     const registry = new CircuitBreakerRegistry({}, env);
     registry.circuitBreaker('a', cycling).transitionTo('OPEN');
     registry.remove('a');
     expect(env.clock.pendingTimers).toBe(0);
+  });
+
+  it('gives a configured limiter only the permits that the first request for it asks for', () => {
+    const registry = new RateLimiterRegistry({ instances: { a: { timeoutDuration: 0 } } }, env);
+    expect(registry.rateLimiter('a', { limitForPeriod: 2 }).metrics.availablePermissions).toBe(2);
   });
 
   it('ignores options that come after a first request without any', () => {

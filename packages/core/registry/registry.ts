@@ -74,6 +74,7 @@ export abstract class Registry<P extends NamedPolicy = NamedPolicy, Options = ob
     if (!entry) return undefined;
     this.entries.delete(name);
     this.requested.delete(name);
+    entry.retire();
     this.emit(name, { type: 'REMOVED', entry });
     return entry;
   }
@@ -86,6 +87,7 @@ export abstract class Registry<P extends NamedPolicy = NamedPolicy, Options = ob
     const oldEntry = this.entries.get(name);
     if (!oldEntry) return undefined;
     this.entries.set(name, entry);
+    if (oldEntry !== entry) oldEntry.retire();
     this.emit(name, { type: 'REPLACED', entry, oldEntry });
     return oldEntry;
   }

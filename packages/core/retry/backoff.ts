@@ -18,7 +18,11 @@ function uncappedWait(
 ): number {
   const { waitDuration, backoff, jitter, enableExponentialBackoff: grows } = config;
   const multiplier = config.exponentialBackoffMultiplier;
-  if (jitter === 'decorrelated') return randomWait(waitDuration, 3 * (previous ?? waitDuration), random);
+  if (jitter === 'decorrelated') {
+    // A stateful retry does not remember its last wait, so it takes a typical one.
+    const last = previous ?? Math.min(growingWait(waitDuration, 2, attempt), waitCap(config));
+    return randomWait(waitDuration, 3 * last, random);
+  }
   const wait = grows ? growingWait(waitDuration, multiplier, attempt) : waitDuration;
   if (jitter === 'full') return randomWait(0, Math.min(wait, waitCap(config)), random);
   if (config.enableRandomizedWait) return spreadWait(wait, config.randomizedWaitFactor, random);

@@ -127,12 +127,25 @@ function implied(layer: Layer): Layer {
   const { delay, multiplier, maxDelay } = (layer.backoff ?? {}) as BackoffOptions;
   if (delay !== undefined) values.waitDuration = delay;
   if (multiplier !== undefined) values.enableExponentialBackoff = multiplier !== 0;
-  if (multiplier) values.exponentialBackoffMultiplier = multiplier;
+  // A function may answer 0, which only `backoff.multiplier` can take, so `derived` carries its answer over.
+  if (multiplier) values.exponentialBackoffMultiplier = typeof multiplier === 'function' ? undefined : multiplier;
   if (maxDelay !== undefined) values.exponentialMaxWaitDuration = undefined;
   if (layer.retryFor) values.retryExceptions = undefined;
   if (layer.retryExceptions) values.retryFor = undefined;
   if (layer.policy) values.maxAttempts = Infinity;
   return values;
+}
+
+function derived({ backoff, waitDuration, enableExponentialBackoff }: RetryConfig, given: Layer): Partial<RetryConfig> {
+  if (!backoff) return {};
+  const values = { backoff: Object.freeze({ ...backoff, delay: waitDuration }) };
+  const { multiplier } = backoff;
+  if (multiplier === undefined || given.exponentialBackoffMultiplier !== undefined) return values;
+  return {
+    ...values,
+    enableExponentialBackoff: enableExponentialBackoff && multiplier > 0,
+    exponentialBackoffMultiplier: multiplier || 1,
+  };
 }
 
 export const retryPattern: Pattern<RetryConfig> = {
@@ -302,8 +315,7 @@ export const retryPattern: Pattern<RetryConfig> = {
     exceptionPredicate: { sets: ['retryExceptionPredicate'] },
   },
   implied,
-  derived: ({ backoff, waitDuration }) =>
-    backoff ? { backoff: Object.freeze({ ...backoff, delay: waitDuration }) } : {},
+  derived,
   check(config, given, findings) {
     checkGrowthFlags(given, findings);
     if (config.stateful && config.resultPredicate) {

@@ -167,11 +167,12 @@ export class RetryRun {
       return 'policy';
     const source = outcome.failed ? outcome.error : outcome.result;
     const asked = (config.respectRetryAfter && this.ask('reading Retry-After', () => retryAfterOf(source))) || 0;
-    if (asked > config.maxRetryAfter) return 'retryAfter';
+    // Giving up on a message sends it to recovery for good, so the state of the other side is no reason to.
+    if (asked > config.maxRetryAfter && !config.stateful) return 'retryAfter';
     this.previousWait = this.customWait(outcome) ?? backoffWait(config, attempts, this.previousWait, retry.random);
-    const wait = Math.max(this.previousWait, asked);
+    const wait = Math.max(this.previousWait, Math.min(asked, config.maxRetryAfter));
     if (elapsedMs + wait > (config.maxDuration ?? Infinity)) return 'maxDuration';
-    return retry.spendBudget() ? wait : 'budget';
+    return config.stateful || retry.spendBudget() ? wait : 'budget';
   }
 
   private customWait(outcome: AttemptOutcome): number | undefined {

@@ -402,11 +402,11 @@ describe('options given as functions', () => {
     expect(env.warnings).toEqual([`Retry 'r' keeps its last values, because an option function failed with ${reason}`]);
   });
 
-  it.failing('are each still read when another one fails', () => {
+  it('are each still read when another one fails', () => {
     expect(retryWith({ maxAttempts: () => 1, waitDuration: throwing(boom) }).config.maxAttempts).toBe(1);
   });
 
-  it.failing('take a multiplier of 0 to mean a fixed wait, as the plain value does', () => {
+  it('take a multiplier of 0 to mean a fixed wait, as the plain value does', () => {
     const retry = new Retry('r', { backoff: { delay: 100, multiplier: () => 0 } }, env);
     expect(retry.config.enableExponentialBackoff).toBe(false);
     expect(env.warnings).toEqual([]);

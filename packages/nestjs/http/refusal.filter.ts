@@ -6,11 +6,14 @@ import {
   RequestNotPermittedError,
   ResilienceShutdownError,
   RetryExhaustedError,
+  StoreUnavailableError,
   TimeLimitExceededError,
 } from '../../core/index.js';
 
 function statusOf(error: unknown): number | undefined {
-  if (error instanceof RequestNotPermittedError) return HttpStatus.TOO_MANY_REQUESTS;
+  // A limiter that refuses because it has lost its store is no fault of the caller.
+  const overLimit = error instanceof RequestNotPermittedError && !(error.cause instanceof StoreUnavailableError);
+  if (overLimit) return HttpStatus.TOO_MANY_REQUESTS;
   if (error instanceof TimeLimitExceededError) return HttpStatus.GATEWAY_TIMEOUT;
   return error instanceof RefusalError || error instanceof ResilienceShutdownError
     ? HttpStatus.SERVICE_UNAVAILABLE

@@ -114,12 +114,21 @@ describe('a stateful retry', () => {
     expect(await deliver(retry, 'm')).toBe('thrown');
   });
 
-  it.failing('grows a decorrelated wait from one delivery to the next', async () => {
+  it('grows a decorrelated wait from one delivery to the next', async () => {
     env = { ...applicationEnvironment({ skipsWaits: true }), random: () => 0.5 };
     const retry = statefulWith({ waitDuration: 100, jitter: 'decorrelated' });
     const events = eventsOf(retry);
     await deliverAll(retry, ['m', 'm']);
     expect(events[1].waitMs).toBeGreaterThan(events[0].waitMs);
+  });
+
+  it('does not give up on a message over a spent budget or a long Retry-After', async () => {
+    env = applicationEnvironment({ skipsWaits: true });
+    const retry = statefulWith({ maxAttempts: 3, budget: { ratio: 0, minPerSecond: 0 }, maxRetryAfter: '5s' });
+    const events = eventsOf(retry);
+    const busy = throwing(Object.assign(new Error('busy'), { headers: { 'retry-after': '3600' } }));
+    expect(await deliverAll(retry, ['m', 'm', 'm', 'm'], busy)).toEqual(['thrown', 'thrown', 'thrown', 'recovered']);
+    expect(events.map(({ waitMs }) => waitMs)).toEqual([5000, 5000, undefined]);
   });
 
   it('measures maxDuration from the first failure', async () => {
