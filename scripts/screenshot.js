@@ -12,8 +12,7 @@ const STORY = [
   ['healthy', 14],
   ['flaky', 14],
   ['healthy', 8],
-  ['slow', 12],
-  ['down', 12],
+  ['down', 24],
 ];
 
 const executablePath = systemPackages.find('chromium');
@@ -26,7 +25,7 @@ const post = (path) => fetch(url + path, { method: 'POST' });
 const browser = await chromium.launch({ executablePath, args: ['--disable-background-networking'] });
 const visitors = setInterval(() => fetch(`${url}/films`).then((response) => response.text()), 300);
 try {
-  const page = await browser.newPage({ viewport: { width: 1360, height: 960 }, deviceScaleFactor: 1.5 });
+  const page = await browser.newPage({ viewport: { width: 1360, height: 988 }, deviceScaleFactor: 1.5 });
   await post('/traffic/on');
   await page.goto(`${url}/actuator/dashboard#cast`);
   for (const [mode, seconds] of STORY) {

@@ -133,6 +133,18 @@ describeWith('chromium')('the dashboard in Chromium', () => {
     expect(await page.locator('#controls').isVisible()).toBe(false);
   }, 60_000);
 
+  it('shows a lost store until it is back', async () => {
+    const store = { available: false, adoptLogger() {}, async close() {} };
+    const { page, shows, tick } = await open(await serve({ store }));
+
+    await shows('#store', 'Store lost');
+    expect(await page.locator('#store-lost').isVisible()).toBe(true);
+    store.available = true;
+    await tick();
+    await shows('#store', /^Store$/);
+    expect(await page.locator('#store-lost').isVisible()).toBe(false);
+  }, 60_000);
+
   it('says why a change was refused', async () => {
     const served = await serve({ actuator: { public: true, guards: [{ canActivate: () => false }] } });
     served.breakers.circuitBreaker('cast');

@@ -27,7 +27,8 @@ export interface EventRecord extends ResilienceEvent<PatternEvent['type']> {
 export function recordOf(event: PatternEvent): EventRecord {
   if (!('error' in event) || event.error === undefined) return event;
   const { error, ...rest } = event;
-  return { ...rest, errorMessage: describeError(error) };
+  // Adding a field after a spread is many times slower in Node 20.
+  return { errorMessage: describeError(error), ...rest };
 }
 
 /** Whether every healthy call brings such an event. A retry's SUCCESS is news: it comes only after a failure. */

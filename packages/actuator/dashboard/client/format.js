@@ -11,7 +11,7 @@ export const counted = (count, noun, plural = `${noun}s`) => `${number(count)} $
 export const timeOfDay = (time) => CLOCK.format(time);
 
 export function duration(ms) {
-  const seconds = Math.ceil(ms / 1000);
+  const seconds = Math.round(ms / 1000);
   if (seconds < 120) return `${seconds} s`;
   if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
   return seconds < 172_800 ? `${Math.floor(seconds / 3600)} h` : `${Math.floor(seconds / 86_400)} days`;

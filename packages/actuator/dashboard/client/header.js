@@ -8,8 +8,9 @@ function summaryOf(groups) {
   const openKeys = breakers.reduce((sum, { keys }) => sum + (keys?.open ?? 0), 0);
   const [open, halfOpen] = [inTone('bad'), inTone('warn')];
   const all = counted(breakers.length, 'breaker');
+  const share = open < breakers.length ? `${open} of ${all}` : all;
   const text = [
-    breakers.length > 0 && (open > 0 ? `${open} of ${all} open` : `${all}, none open`),
+    breakers.length > 0 && (open > 0 ? `${share} open` : `${all}, none open`),
     halfOpen > 0 && `${halfOpen} half-open`,
     openKeys > 0 && `${counted(openKeys, 'key')} open`,
   ];

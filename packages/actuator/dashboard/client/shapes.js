@@ -24,7 +24,7 @@ export const box = (left, right, bottom, top) =>
 /** The least round number that is not below `value`. */
 function ceiling(value) {
   const unit = 10 ** Math.floor(Math.log10(value));
-  return [1, 1.5, 2, 3, 4, 5, 6, 8, 10].map((step) => Math.ceil(step * unit)).find((each) => each >= value);
+  return [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10].map((step) => Math.ceil(step * unit)).find((each) => each >= value);
 }
 
 /** Stacked bars of calls a second: one path for each key, and the value at the top of the box. */

@@ -53,7 +53,10 @@ function breakerSituation({ levels, time }) {
   const age = duration(time - since);
   switch (state) {
     case 'OPEN': {
-      const next = openUntil > time ? `Trial calls in ${duration(openUntil - time)}.` : 'The next call is a trial.';
+      const next =
+        openUntil > time
+          ? `Trial calls in ${duration(Math.max(openUntil - time, 1000))}.`
+          : 'The next call is a trial.';
       return `Opened ${age} ago${keys ? '' : causeOf(levels)}. ${next}`;
     }
     case 'FORCED_OPEN':
