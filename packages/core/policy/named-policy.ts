@@ -97,10 +97,13 @@ export abstract class NamedPolicy<
   /** @internal Brings state in line with a changed config. */
   protected abstract reconfigured(previous: Config): void;
 
-  /** @internal Ask `events.wants` first. */
+  /** @internal Ask `events.wants` first. `details` becomes the event: a copy would cost more than the whole call. */
   emit(details: EventDetails<Event>): void {
-    const event = { ...details, name: this.name, time: this.clock.now() };
-    this.events.publish((this.key === undefined ? event : { ...event, key: this.key }) as unknown as Event);
+    const event = details as { name?: string; time?: number; key?: string };
+    event.name = this.name;
+    event.time = this.clock.now();
+    if (this.key !== undefined) event.key = this.key;
+    this.events.publish(event as Event);
   }
 
   /** @internal Reports that one of the user's callbacks threw. */
