@@ -16,7 +16,7 @@ export const patterns = {
   rateLimiter: { pattern: rateLimiterPattern, Registry: RateLimiterRegistry },
   timeLimiter: { pattern: timeLimiterPattern, Registry: TimeLimiterRegistry },
   bulkhead: { pattern: bulkheadPattern, Registry: BulkheadRegistry },
-} as const;
+} as const satisfies Record<PatternKey, unknown>;
 
 export interface OptionsByPattern {
   retry: RetryOptions;
@@ -26,7 +26,7 @@ export interface OptionsByPattern {
   bulkhead: BulkheadOptions;
 }
 
-export type PatternKey = keyof typeof patterns;
+export type PatternKey = keyof OptionsByPattern;
 
 export const PATTERN_KEYS = Object.keys(patterns) as readonly PatternKey[];
 

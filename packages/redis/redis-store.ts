@@ -53,6 +53,7 @@ export class RedisStore implements ResilienceStore {
     return this.connection.available && !this.closing;
   }
 
+  /** @internal */
   adoptLogger(logger: ResilienceLogger): void {
     this.logger = this.config.logger ?? logger;
     if (!this.closing) return;

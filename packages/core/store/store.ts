@@ -24,7 +24,7 @@ export interface ResilienceStore {
   /** False from an exchange that failed or took too long until the store answers again, and after `close()`. */
   readonly available: boolean;
   readonly events: StoreEvents;
-  /** Reports outages to `logger` from now on, unless the store was made with a logger of its own. */
+  /** @internal Reports outages to `logger` from now on, unless the store was made with a logger of its own. */
   adoptLogger(logger: ResilienceLogger): void;
   /** Sends what is still unsent, gives leases back and stops all timers. It never rejects, and leaves the client open. */
   close(): Promise<void>;
