@@ -1,8 +1,8 @@
-// Prints the figures of docs/performance.md. Usage: npm run bench -- [--rounds 7] [calls|scaling|http|startup …]
+// Prints the figures of docs/performance.md. Usage: npm run bench -- [--rounds 7] [calls|scaling|http|startup|redis …]
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 
-const PARTS = ['calls', 'scaling', 'http', 'startup'];
+const PARTS = ['calls', 'scaling', 'http', 'startup', 'redis'];
 
 const { values, positionals } = parseArgs({
   options: { rounds: { type: 'string', default: '7' } },

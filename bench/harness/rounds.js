@@ -8,7 +8,9 @@ export function median(values) {
 
 /** Runs a script in a process of its own, and returns the JSON on the last line that it printed. */
 export function inOwnProcess(script, args) {
-  const output = execFileSync(process.execPath, ['--expose-gc', fileURLToPath(script), ...args], { encoding: 'utf8' });
+  const output = execFileSync(process.execPath, ['--expose-gc', '--no-warnings', fileURLToPath(script), ...args], {
+    encoding: 'utf8',
+  });
   return JSON.parse(output.trim().split('\n').at(-1));
 }
 

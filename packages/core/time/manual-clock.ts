@@ -4,7 +4,7 @@ import { TimerHeap, type HeapEntry } from './timer-heap.js';
 
 /** A clock for tests: it starts at 0 and moves only when told to. */
 export class ManualClock implements Clock {
-  private readonly timers = new TimerHeap<HeapEntry & { callback: () => void }>();
+  private readonly timers = new TimerHeap<HeapEntry>();
   private time = 0;
 
   now(): number {
@@ -17,7 +17,7 @@ export class ManualClock implements Clock {
   }
 
   setTimer(callback: () => void, ms: number): Timer {
-    const timer = { callback, due: this.time + Math.max(ms, 0), arrival: 0, index: -1 };
+    const timer = { callback, due: this.time + Math.max(ms, 0), arrival: 0 };
     this.timers.add(timer);
     return { cancel: () => void this.timers.remove(timer) };
   }
@@ -35,9 +35,8 @@ export class ManualClock implements Clock {
     const end = this.time + ms;
     await nextTurn();
     for (let timer = this.timers.earliest; timer && timer.due <= end; timer = this.timers.earliest) {
-      this.timers.remove(timer);
       this.time = Math.max(this.time, timer.due);
-      timer.callback();
+      this.timers.remove(timer)!();
       await nextTurn();
     }
     this.time = Math.max(this.time, end);

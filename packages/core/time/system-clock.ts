@@ -15,11 +15,10 @@ const realNow = (): number => origin + realPerformance.now();
 
 class SharedTimer implements Timer, HeapEntry {
   arrival = 0;
-  index = -1;
 
   constructor(
     private readonly owner: SharedTimeout,
-    readonly callback: () => void,
+    public callback: (() => void) | undefined,
     readonly due: number,
     readonly keepAlive: boolean,
   ) {}
@@ -49,8 +48,10 @@ class SharedTimeout {
     return timer;
   }
 
-  remove(timer: SharedTimer): void {
-    if (this.heap.remove(timer) && timer.keepAlive && --this.keepingAlive === 0) this.native?.unref();
+  remove(timer: SharedTimer): (() => void) | undefined {
+    const callback = this.heap.remove(timer);
+    if (callback && timer.keepAlive && --this.keepingAlive === 0) this.native?.unref();
+    return callback;
   }
 
   private arm(due: number): void {
@@ -65,8 +66,7 @@ class SharedTimeout {
     const now = realNow();
     try {
       for (let timer = this.heap.earliest; timer && timer.due <= now; timer = this.heap.earliest) {
-        this.remove(timer);
-        timer.callback();
+        this.remove(timer)!();
       }
     } finally {
       const next = this.heap.earliest;

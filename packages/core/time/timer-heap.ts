@@ -1,62 +1,64 @@
 export interface HeapEntry {
   readonly due: number;
-  /** Kept by the heap: the order of arrival, and the place in the heap or -1 outside it. */
+  /** Set by the heap. */
   arrival: number;
-  index: number;
+  /** Undefined once the entry is removed, so that it holds on to no call. */
+  callback: (() => void) | undefined;
 }
 
-const precedes = (a: HeapEntry, b: HeapEntry): boolean => a.due < b.due || (a.due === b.due && a.arrival < b.arrival);
+const compare = (a: HeapEntry, b: HeapEntry): number => a.due - b.due || a.arrival - b.arrival;
 
-/** Timers by due time, and by arrival among equals. */
+/** So that a nearly empty heap is not swept at every removal. */
+const SPARE_ROOM = 32;
+
+/**
+ * Timers by due time, and by arrival among equals. Nearly all are cancelled, so removing one only
+ * marks it, and the marked ones are swept out together once they are the majority.
+ */
 export class TimerHeap<T extends HeapEntry> {
-  private readonly entries: T[] = [];
+  size = 0;
+  private entries: T[] = [];
   private arrivals = 0;
 
-  get size(): number {
-    return this.entries.length;
-  }
-
   get earliest(): T | undefined {
+    while (this.entries[0] && !this.entries[0].callback) this.dropFirst();
     return this.entries[0];
   }
 
   add(entry: T): void {
-    entry.arrival = this.arrivals++;
-    this.settle(entry, this.entries.push(entry) - 1);
-  }
-
-  /** Returns whether the entry was still in the heap. */
-  remove(entry: T): boolean {
-    const { index } = entry;
-    if (index < 0) return false;
-    entry.index = -1;
-    const last = this.entries.pop()!;
-    if (last !== entry) this.settle(last, index);
-    return true;
-  }
-
-  /** Moves `entry` up or down from the gap at `index` to where it belongs. */
-  private settle(entry: T, index: number): void {
     const { entries } = this;
-    while (index > 0) {
-      const parent = entries[(index - 1) >> 1]!;
-      if (!precedes(entry, parent)) break;
-      index = this.move(parent, index);
+    entry.arrival = this.arrivals++;
+    this.size++;
+    let index = entries.length;
+    for (let parent = (index - 1) >> 1; index > 0 && entry.due < entries[parent]!.due; parent = (index - 1) >> 1) {
+      entries[index] = entries[parent]!;
+      index = parent;
     }
-    for (let left = 2 * index + 1; left < entries.length; left = 2 * index + 1) {
-      const rightFirst = left + 1 < entries.length && precedes(entries[left + 1]!, entries[left]!);
-      const child = entries[rightFirst ? left + 1 : left]!;
-      if (!precedes(child, entry)) break;
-      index = this.move(child, index);
-    }
-    this.move(entry, index);
+    entries[index] = entry;
   }
 
-  /** Returns the index that `entry` left. */
-  private move(entry: T, to: number): number {
-    const from = entry.index;
-    this.entries[to] = entry;
-    entry.index = to;
-    return from;
+  /** Returns the entry's callback, unless it had been removed already. */
+  remove(entry: T): (() => void) | undefined {
+    const { callback } = entry;
+    if (!callback) return undefined;
+    entry.callback = undefined;
+    // A sorted array is a heap.
+    if (this.entries.length > 2 * --this.size + SPARE_ROOM)
+      this.entries = this.entries.filter((each) => each.callback).sort(compare);
+    return callback;
+  }
+
+  private dropFirst(): void {
+    const { entries } = this;
+    const last = entries.pop()!;
+    if (entries.length === 0) return;
+    let index = 0;
+    for (let child = 1; child < entries.length; child = 2 * index + 1) {
+      if (child + 1 < entries.length && compare(entries[child + 1]!, entries[child]!) < 0) child++;
+      if (compare(last, entries[child]!) < 0) break;
+      entries[index] = entries[child]!;
+      index = child;
+    }
+    entries[index] = last;
   }
 }
