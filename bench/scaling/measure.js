@@ -1,5 +1,6 @@
 // Prints one figure about how cost grows. Usage: node --expose-gc measure.js <case> <size>
 import assert from 'node:assert/strict';
+import { RateLimiter as Limiter } from '../../dist/esm/core/public.js';
 import { Bulkhead, CircuitBreaker, guarded, RateLimiter, threePolicies } from '../harness/seawall.js';
 import { oneAfterAnother, timeCalls } from '../harness/time-calls.js';
 
@@ -12,8 +13,7 @@ async function window(slidingWindowType, slidingWindowSize) {
 }
 
 /** Keeps `waiters` calls queued: each call that ends is followed by a new one. */
-async function queued(decorator, waiters) {
-  const call = await guarded(work, [decorator]);
+function queued(call, waiters) {
   return timeCalls(async () => {
     const calls = Math.max(2 * waiters, 20_000);
     let started = 0;
@@ -25,9 +25,14 @@ async function queued(decorator, waiters) {
   });
 }
 
+/** The least that a queue can be: each call waits on the promise of the one before. */
+function chained() {
+  let last = Promise.resolve();
+  return (id) => (last = last.then(() => work(id)));
+}
+
 /** Joins a limiter's queue of `waiters` calls and leaves it again; being served is a matter of waiting. */
 async function joinAndLeave(waiters) {
-  const { RateLimiter: Limiter } = await import('../../dist/esm/core/public.js');
   const limiter = new Limiter('full', {
     limitForPeriod: 1,
     limitRefreshPeriod: '1h',
@@ -56,7 +61,9 @@ async function heapAfter(calls) {
 const cases = {
   countWindow: (size) => window('COUNT_BASED', size),
   timeWindow: (size) => window('TIME_BASED', size),
-  bulkhead: (size) => queued(Bulkhead({ maxConcurrentCalls: 1, queueCapacity: size + 1 }), size),
+  bulkhead: async (size) =>
+    queued(await guarded(work, [Bulkhead({ maxConcurrentCalls: 1, queueCapacity: size + 1 })]), size),
+  chain: (size) => queued(chained(), size),
   limiter: joinAndLeave,
   heap: heapAfter,
 };

@@ -5,6 +5,7 @@ const ROWS = [
   { name: 'countWindow', title: 'Count window, in calls', sizes: [100, 100_000], unit: 'ns' },
   { name: 'timeWindow', title: 'Time window, in seconds', sizes: [100, 100_000], unit: 'ns' },
   { name: 'bulkhead', title: 'Waiters in a bulkhead', sizes: [10, 100_000], unit: 'ns' },
+  { name: 'chain', title: 'Waiters on a bare chain of promises', sizes: [10, 100_000], unit: 'ns' },
   { name: 'limiter', title: 'Waiters in a limiter (join and abort)', sizes: [10, 100_000], unit: 'ns' },
   { name: 'heap', title: 'Heap after so many calls through all five', sizes: [100_000, 10_000_000], unit: 'KiB' },
 ];
