@@ -2,37 +2,30 @@ import assert from 'node:assert/strict';
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import autocannon from 'autocannon';
-import { median } from '../harness/rounds.js';
 import { printTable, whole } from '../harness/table.js';
 
-async function requestsPerSecond(url) {
-  const result = await autocannon({ url, connections: 20, duration: 0.5, sampleInt: 100 });
+/** Requests a second with each of the server's methods. */
+async function ratesOver(seconds, server, url) {
+  const result = await autocannon({ url, connections: 20, duration: seconds });
   assert.equal(result.errors + result.non2xx, 0);
-  return (result['2xx'] * 1000) / (result.finish - result.start);
+  server.send('report');
+  return (await once(server, 'message'))[0];
 }
 
-/** The difference is smaller than a machine's drift, so it is taken within many short pairs of runs. */
+/** The difference is smaller than a machine's drift, so the methods take short random turns under one steady load. */
 export async function report(rounds) {
   const server = fork(new URL('server.js', import.meta.url));
-  const [origin] = await once(server, 'message');
-  const pairs = [];
+  const [url] = await once(server, 'message');
   try {
-    for (let i = -4; i < 10 * rounds; i++) {
-      const pair = {};
-      for (const method of i % 2 ? ['plain', 'guarded'] : ['guarded', 'plain']) {
-        pair[method] = await requestsPerSecond(`${origin}/${method}`);
-      }
-      if (i >= 0) pairs.push(pair);
-    }
+    await ratesOver(8, server, url);
+    const { plain, control, guarded } = await ratesOver(12 * rounds, server, url);
+    const row = (title, rate) => [title, whole(rate), `${((100 * rate) / plain).toFixed(1)}%`];
+    printTable(
+      'A route over HTTP',
+      ['Method', 'Requests a second', 'Kept'],
+      [row('Plain', plain), row('Plain again, as a control', control), row('Three decorators (target: 97%)', guarded)],
+    );
   } finally {
     server.disconnect();
   }
-  const kept = pairs.map(({ plain, guarded }) => (100 * guarded) / plain).sort((a, b) => a - b);
-  const [lower, upper] = [0.25, 0.75].map((share) => kept[Math.floor(share * kept.length)].toFixed(1));
-  const rates = ['plain', 'guarded'].map((method) => whole(median(pairs.map((pair) => pair[method]))));
-  printTable(
-    'Requests a second over HTTP',
-    ['Plain', 'Three decorators', 'Kept (median of pairs)', 'Middle half of pairs', 'Target'],
-    [[...rates, `${median(kept).toFixed(1)}%`, `${lower}–${upper}%`, '≥ 97%']],
-  );
 }

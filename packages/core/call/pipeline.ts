@@ -7,7 +7,8 @@ import type { Scope } from './scope.js';
 function runBody(scope: Scope): Promise<unknown> {
   if (scope.cancelled) return Promise.reject(scope.reason);
   try {
-    return scope.race(Promise.resolve(scope.call.body(scope)));
+    const work = scope.call.body(scope);
+    return scope.race(work instanceof Promise ? work : Promise.resolve(work));
   } catch (error) {
     return Promise.reject(error);
   }

@@ -20,8 +20,6 @@ import { Phase } from './phase.js';
 import { SharedCircuit, type Order } from './shared-circuit.js';
 import { Tally, type CircuitBreakerMetrics } from './tally.js';
 
-const EVENT_TYPES = { success: 'SUCCESS', failure: 'ERROR', ignored: 'IGNORED_ERROR' } as const;
-
 /** Refuses calls for a while when too many recent ones failed or were slow. */
 export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBreakerEvent, CircuitBreakerEvents> {
   /** @internal */
@@ -73,7 +71,7 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
   }
 
   onSuccess(durationMs: number): void {
-    this.record(this.phase, 'success', durationMs, this.clock.now());
+    this.record(this.phase, 'SUCCESS', durationMs, this.clock.now());
   }
 
   onError(durationMs: number, error: unknown): void {
@@ -183,7 +181,7 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
     return next(scope).then(
       (result) => {
         const judged = this.config.recordResultPredicate !== undefined;
-        this.finish(phase, judged ? this.classify(classifyResult, result) : 'success', startedAt, undefined);
+        this.finish(phase, judged ? this.classify(classifyResult, result) : 'SUCCESS', startedAt, undefined);
         return result;
       },
       (error: unknown) => {
@@ -256,7 +254,7 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
       return rule(this.config, value);
     } catch (error) {
       this.report('a predicate', error);
-      return 'ignored';
+      return 'IGNORED_ERROR';
     }
   }
 
@@ -270,13 +268,12 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
 
   /** The outcome counts in the phase that admitted the call, and moves the breaker only if that phase is still on. */
   private record(phase: Phase, verdict: Verdict, durationMs: number, now: number, error?: unknown): void {
-    if (verdict === 'ignored') this.giveBack(phase);
-    const type = EVENT_TYPES[verdict];
-    if (this.events.wants(type) && !this.phase.silent) this.emit({ type, durationMs, error });
-    if (verdict === 'ignored' || phase.silent) return;
+    if (verdict === 'IGNORED_ERROR') this.giveBack(phase);
+    if (this.events.wants(verdict) && !this.phase.silent) this.emit({ type: verdict, durationMs, error });
+    if (verdict === 'IGNORED_ERROR' || phase.silent) return;
     const { window } = phase.tally;
     window.slideTo(now);
-    const failed = verdict === 'failure';
+    const failed = verdict === 'ERROR';
     const slow = durationMs > this.config.slowCallDurationThreshold;
     window.record(failed, slow);
     phase.outcomes++;

@@ -13,6 +13,8 @@ function openWait(config: CircuitBreakerConfig, openings: number, random: () => 
 /** One stay in a state. A call remembers the phase that admitted it, and so can tell when its outcome is stale. */
 export class Phase {
   tally: Tally;
+  /** DISABLED and FORCED_OPEN record nothing, and publish only transitions and resets. */
+  readonly silent: boolean;
   /** Entries to OPEN or FORCED_OPEN since the breaker was last healthy; the open wait grows with it. */
   openings: number;
   /** In OPEN: calls are refused up to and including this time. */
@@ -32,6 +34,7 @@ export class Phase {
     config: CircuitBreakerConfig,
     random: () => number,
   ) {
+    this.silent = state === 'DISABLED' || state === 'FORCED_OPEN';
     const openings = previous?.openings ?? 0;
     this.openings = state === 'OPEN' || state === 'FORCED_OPEN' ? openings + 1 : state === 'HALF_OPEN' ? openings : 0;
     // OPEN goes on showing the figures that opened it.
@@ -62,11 +65,6 @@ export class Phase {
   /** In HALF_OPEN: permits taken here that have brought no outcome yet. */
   get runningTrials(): number {
     return Math.max(this.tally.size - this.permits - this.outcomes, 0);
-  }
-
-  /** DISABLED and FORCED_OPEN record nothing, and publish only transitions and resets. */
-  get silent(): boolean {
-    return this.state === 'DISABLED' || this.state === 'FORCED_OPEN';
   }
 
   /** The transition that time alone will bring, if any. */
