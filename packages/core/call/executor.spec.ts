@@ -99,6 +99,12 @@ describe('execute', () => {
   it('refuses a fallback that is no function before it runs the work', async () => {
     await expect(policy.execute(() => 1, { recover: 'default' })).rejects.toThrow(TypeError);
   });
+
+  it('says that recover must be a function', async () => {
+    expect(await rejectionOf(compose().execute(() => 'ok', { recover: 'cached' }))).toEqual(
+      new TypeError("recover must be a function, but got 'cached'."),
+    );
+  });
 });
 
 describe('decorate', () => {

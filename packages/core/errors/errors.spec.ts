@@ -9,6 +9,7 @@ describe.each([
   ['TimeLimitExceededError', [50], 'TIME_LIMIT_EXCEEDED', "TimeLimiter 'db' timed the call out after 50 ms", false],
   ['BulkheadFullError', [], 'BULKHEAD_FULL', "Bulkhead 'db' is full and permits no more calls", false],
   ['RequestNotPermittedError', [], 'REQUEST_NOT_PERMITTED', "RateLimiter 'db' permits no more calls for now", false],
+  ['StoreUnavailableError', [], 'STORE_UNAVAILABLE', "'db' refuses calls while its shared store is unavailable", false],
   [
     'MaxRetriesExceededError',
     [3],

@@ -104,4 +104,11 @@ describe('matching', () => {
   ])('finds nothing in %s', (_what, thrown) => {
     expect(matchesAny(thrown, [Error, IoError, 'IoError', 'ECONNRESET', 503, '5xx'])).toBe(false);
   });
+
+  it("takes a function as a predicate though its source has the word 'class'", () => {
+    function isFatal(error) {
+      return error.class === 'fatal';
+    }
+    expect(matchesAny({ class: 'fatal' }, [isFatal])).toBe(true);
+  });
 });

@@ -1,7 +1,7 @@
 import { beforeEach, describe, expect, it } from '@jest/globals';
 import { manualEnvironment, reload } from '../../../test/support/manual-environment.js';
 import { eventsOf, hang, heldWork, rejectionOf, settle, throwing, watch } from '../../../test/support/watched-calls.js';
-import { Bulkhead, BulkheadRegistry, CircuitBreaker, compose, RateLimiter } from '../public.js';
+import { Bulkhead, BulkheadRegistry, CircuitBreaker, CircuitBreakerRegistry, compose, RateLimiter } from '../public.js';
 
 let env;
 beforeEach(() => void (env = manualEnvironment()));
@@ -198,5 +198,23 @@ describe('eviction', () => {
     reload(registry, { configs: { default: { maxKeys: 10 } } });
     bulkhead.forKey('new');
     expect([bulkhead.keyCount, env.warnings]).toEqual([10, []]);
+  });
+
+  it("spares a breaker's key until its call has ended", async () => {
+    const breaker = breakerWith({ maxKeys: 1 });
+    const { body, runs } = heldWork();
+    const call = breaker.execute(body, { key: 'a' });
+    expect(breaker.forKey('b')).toBe(breaker);
+    runs[0].resolve();
+    await call;
+    expect(breaker.forKey('b')).not.toBe(breaker);
+  });
+
+  it("leaves no key's timer behind when the instance is removed", () => {
+    const registry = new CircuitBreakerRegistry({}, env);
+    registry.circuitBreaker('b', { maxWaitDurationInHalfOpenState: 100 }).forKey('a').transitionTo('HALF_OPEN');
+    expect(env.clock.pendingTimers).toBe(1);
+    registry.remove('b');
+    expect(env.clock.pendingTimers).toBe(0);
   });
 });

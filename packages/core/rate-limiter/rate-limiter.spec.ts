@@ -121,6 +121,11 @@ describe('a rate limiter', () => {
     expect(available(limiter)).toBe(2);
     expect(await timesOf([...calls, ...start(limiter, 1)])).toEqual([0, 0, 1000, 1000]);
   });
+
+  it('counts its periods from a creation that is off the full second', async () => {
+    await env.clock.advance(300);
+    expect(await timesOf(start(limiterWith({ limitForPeriod: 1 }), 3))).toEqual([300, 1300, 2300]);
+  });
 });
 
 describe('a token bucket', () => {
@@ -162,6 +167,13 @@ describe('a token bucket', () => {
     expect(() => limiterWith({ replenishRate: 1 }).changeLimitForPeriod(1)).toThrow(
       "RateLimiter 'l' is a token bucket and has no periods; change its replenishRate instead.",
     );
+  });
+
+  it('loses no permit to rounding', async () => {
+    const limiter = limiterWith({ replenishRate: 0.29, burstCapacity: 100 });
+    limiter.drainPermissions();
+    await env.clock.advance(100_000);
+    expect(available(limiter)).toBe(29);
   });
 });
 
@@ -237,4 +249,18 @@ describe('a reload', () => {
     reload(registry, { instances: { l: to } });
     expect([permits, 1].map((count) => limiter.reservePermission(count))).toEqual([0, wait]);
   });
+
+  it.each([1, 2])(
+    'that raises the rate moves up waiters of %i permits to the new pace, and no further',
+    async (permits) => {
+      const registry = new RateLimiterRegistry({}, env);
+      const rated = (rate) => ({
+        instances: { l: { replenishRate: rate * permits, burstCapacity: permits, permits } },
+      });
+      reload(registry, rated(1));
+      const calls = start(registry.rateLimiter('l'), 4);
+      reload(registry, rated(10));
+      expect(await timesOf(calls)).toEqual([0, 100, 200, 300]);
+    },
+  );
 });

@@ -10,8 +10,10 @@ import {
   RateLimiterRegistry,
   ResilienceConfigError,
   Retry,
+  RetryBudget,
   RetryRegistry,
   TimeLimiter,
+  TimeLimiterRegistry,
 } from '../public.js';
 
 let env;
@@ -149,6 +151,24 @@ describe('a registry', () => {
       'timeLimiter: more than 100000 instances; for state per tenant or host, use one instance and a key',
     ]);
   });
+
+  it('stops the timer of an instance that is replaced, unless by itself', () => {
+    const registry = new CircuitBreakerRegistry({}, env);
+    const timed = registry.circuitBreaker('b', { initialState: 'HALF_OPEN', maxWaitDurationInHalfOpenState: 100 });
+    registry.replace('b', timed);
+    expect(env.clock.pendingTimers).toBe(1);
+    registry.replace('b', new CircuitBreaker('b', {}, env));
+    expect(env.clock.pendingTimers).toBe(0);
+  });
+
+  it('refuses to create instance 100,001 on request, and still serves the others', () => {
+    const registry = new TimeLimiterRegistry({}, env);
+    for (let i = 0; i < 100_000; i++) registry.timeLimiter(`t${i}`);
+    expect(problemsOf(() => registry.timeLimiter('one more'))).toEqual([
+      'timeLimiter: more than 100000 instances; for state per tenant or host, use one instance and a key',
+    ]);
+    expect(registry.timeLimiter('t0').name).toBe('t0');
+  });
 });
 
 describe('inheritance', () => {
@@ -241,6 +261,51 @@ describe('inheritance', () => {
   it('treats __proto__ and constructor as names like any other', () => {
     const registry = registryWith(JSON.parse('{ "instances": { "__proto__": { "maxAttempts": 7 } } }'));
     expect(['__proto__', 'constructor'].map((name) => registry.retry(name).config.maxAttempts)).toEqual([7, 3]);
+  });
+
+  it('merges a group of options field by field', () => {
+    const registry = registryWith({
+      configs: { default: { budget: { ratio: 0.5, minPerSecond: 3 } } },
+      instances: { a: { budget: { minPerSecond: 7 } } },
+    });
+    expect(registry.retry('a').config.budget).toEqual({ ratio: 0.5, minPerSecond: 7 });
+  });
+
+  it('puts a ready-made object in place of inherited fields, and the reverse', () => {
+    const budget = new RetryBudget();
+    const fields = { ratio: 0.5, minPerSecond: 3 };
+    const budgetOf = (inherited, own) =>
+      registryWith({ configs: { default: { budget: inherited } } }).retry('a', { budget: own }).config.budget;
+    expect(budgetOf(fields, budget)).toBe(budget);
+    expect(budgetOf(budget, fields)).toEqual(fields);
+  });
+
+  it("lets a config name 'default' as its base though there is none", () => {
+    const registry = registryWith({ configs: { a: { baseConfig: 'default', maxAttempts: 7 } } });
+    expect(registry.retry('a').config.maxAttempts).toBe(7);
+  });
+
+  it('lets a multiplier in backoff replace an inherited one, and 0 switch growth off', () => {
+    const registry = registryWith({
+      configs: { default: { enableExponentialBackoff: true, exponentialBackoffMultiplier: 5 } },
+    });
+    const growthWith = (name, multiplier) => {
+      const { config } = registry.retry(name, { backoff: { multiplier } });
+      return config.enableExponentialBackoff && config.exponentialBackoffMultiplier;
+    };
+    expect([growthWith('a', 2), growthWith('b', () => 2), growthWith('c', 0)]).toEqual([2, 2, false]);
+  });
+
+  it('lets exponentialBackoffMultiplier replace an inherited backoff.multiplier', () => {
+    const registry = registryWith({ configs: { default: { backoff: { multiplier: 2 } } } });
+    expect(registry.retry('a', { exponentialBackoffMultiplier: 5 }).config.exponentialBackoffMultiplier).toBe(5);
+  });
+
+  it('takes ringBufferSizeInClosedState to mean a count, whatever window is inherited', () => {
+    const registry = new CircuitBreakerRegistry({ configs: { default: { slidingWindowType: 'TIME_BASED' } } }, env);
+    expect(registry.circuitBreaker('b', { ringBufferSizeInClosedState: 7 }).config.slidingWindowType).toBe(
+      'COUNT_BASED',
+    );
   });
 });
 

@@ -101,4 +101,24 @@ describe('error lists', () => {
     expect(await retries(new IoError(), { retryExceptionPredicate: throwing('odd') }, env)).toBe(false);
     expect(env.warnings).toEqual(["Retry 'r': an error predicate failed with odd"]);
   });
+
+  it('still judge the error itself when causes are not followed', async () => {
+    const options = { noRetryFor: [IoError], traverseCauses: false };
+    expect(await retries(new DiskError(), options)).toBe(false);
+    expect(await retries(new OtherError('outer', { cause: new DiskError() }), options)).toBe(true);
+  });
+
+  it('pass over an error that they do not name without a warning', async () => {
+    const env = manualEnvironment();
+    expect(await retries(new OtherError(), { retryExceptions: [IoError] }, env)).toBe(false);
+    expect(env.warnings).toEqual([]);
+  });
+
+  it('show a predicate the error and its causes, and no empty cause', async () => {
+    const seen = [];
+    const cause = new Error('inner', { cause: null });
+    const [error, bare] = [new Error('outer', { cause }), new Error('bare')];
+    for (const each of [error, bare]) await retries(each, { noRetryFor: [(value) => void seen.push(value)] });
+    expect(new Set(seen)).toEqual(new Set([error, cause, bare]));
+  });
 });

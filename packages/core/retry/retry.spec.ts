@@ -229,6 +229,11 @@ describe('retrying on a result', () => {
     expect(await retryWith({ resultPredicate: throwing(boom) }).execute(inTurn('first', 'second'))).toBe('first');
     expect(env.warnings).toEqual(["Retry 'r': resultPredicate failed with Error: boom"]);
   });
+
+  it('warns of nothing when no consumer is given', async () => {
+    expect(await retryWith({ resultPredicate: isEmpty }).execute(inTurn('', 'full'))).toBe('full');
+    expect(env.warnings).toEqual([]);
+  });
 });
 
 describe('wrapOnExhausted', () => {
@@ -287,6 +292,15 @@ describe('notRecoverable', () => {
   it('holds when it is set on the outer of two retries', async () => {
     const nested = compose(retryWith({ notRecoverable: [Error] }), retryWith());
     expect(await rejectionOf(nested.execute(inTurn(boom), { recover }))).toBe(boom);
+  });
+
+  it('has no say on another error that a policy further out throws in its place', async () => {
+    const other = new Error('other');
+    const translating = { execute: (run) => run().catch(throwing(other)) };
+    const inner = retryWith({ notRecoverable: [(error) => error === boom] }, 'inner');
+    for (const policy of [compose(translating, inner), compose(retryWith(), translating, inner)]) {
+      expect(await policy.execute(throwing(boom), { recover: (error) => error })).toBe(other);
+    }
   });
 });
 

@@ -40,4 +40,13 @@ describe('a manual clock', () => {
       new RangeError(`advance() takes a finite number of milliseconds, 0 or more, but got ${ms}.`),
     );
   });
+
+  it('keeps the order of the few timers that remain when hundreds are cancelled', async () => {
+    const [clock, fired] = [new ManualClock(), []];
+    const waits = Array.from({ length: 500 }, (_, i) => (i * 137) % 500);
+    const timers = waits.map((ms) => clock.setTimer(() => fired.push(ms), ms));
+    for (const [i, timer] of timers.entries()) if (waits[i] % 10 !== 0) timer.cancel();
+    await clock.advance(500);
+    expect(fired).toEqual(Array.from({ length: 50 }, (_, i) => i * 10));
+  });
 });

@@ -48,6 +48,24 @@ describe('the system clock', () => {
     expect(await seen).toBeUndefined();
     storage.disable();
   });
+
+  it('holds the process open exactly while a timer that asks for it is pending', () => {
+    const holding = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length;
+    const idle = holding();
+    const set = (ms, keepAlive) => clock.setTimer(() => undefined, ms, keepAlive);
+    const [background, other] = [set(600_000, false), set(700_000, false)];
+    expect(holding()).toBe(idle);
+    const [later, earlier] = [set(800_000, true), set(500_000, true)];
+    expect(holding()).toBe(idle + 1);
+    for (const timer of [other, earlier, earlier]) timer.cancel();
+    expect(holding()).toBe(idle + 1);
+    later.cancel();
+    expect(holding()).toBe(idle);
+    const again = set(800_000, true);
+    expect(holding()).toBe(idle + 1);
+    for (const timer of [again, background]) timer.cancel();
+    expect(holding()).toBe(idle);
+  });
 });
 
 describe("with Jest's fake timers", () => {

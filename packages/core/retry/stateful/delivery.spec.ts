@@ -1,8 +1,9 @@
 import { beforeEach, describe, expect, it, jest } from '@jest/globals';
-import { applicationEnvironment, manualEnvironment } from '../../../../test/support/manual-environment.js';
+import { applicationEnvironment, manualEnvironment, reload } from '../../../../test/support/manual-environment.js';
 import {
   eventsOf,
   hang,
+  heldWork,
   inTurn,
   PENDING,
   rejectionOf,
@@ -16,6 +17,7 @@ import {
   RequestNotPermittedError,
   Retry,
   RetryExhaustedError,
+  RetryRegistry,
   RetryStateFullError,
 } from '../../public.js';
 
@@ -209,6 +211,14 @@ describe('with several keys', () => {
   it('an empty list is refused, since its failures could never be counted', async () => {
     await expect(statefulWith().execute(fail, { key: [] })).rejects.toThrow(TypeError);
   });
+
+  it('an empty list is refused, and the work is not run', async () => {
+    const body = jest.fn();
+    expect(await rejectionOf(statefulWith().execute(body, { key: [] }))).toEqual(
+      new TypeError("The stateful Retry 'r' needs a key, but got an empty list."),
+    );
+    expect(body).not.toHaveBeenCalled();
+  });
 });
 
 describe('counts in memory', () => {
@@ -259,6 +269,25 @@ describe('counts in memory', () => {
     await env.clock.advance(2000);
     expect(await rejectionOf(retry.execute(fail, { key: 'new' }))).toBe(boom);
   });
+
+  it('stay exhausted when a delivery that overlapped fails in a way that could be retried', async () => {
+    const retry = statefulWith({ ignoreExceptions: [TypeError] });
+    const { body, runs } = heldWork();
+    const slow = deliver(retry, 'a', body);
+    await deliver(retry, 'a', throwing(new TypeError('poison')));
+    runs[0].reject(boom);
+    await slow;
+    expect(await countOf(retry, 'a')).toBe('recovered');
+  });
+
+  it('go on for known keys when the capacity has been lowered below their number', async () => {
+    const registry = new RetryRegistry({}, env);
+    const retry = registry.retry('r', { stateful: true, waitDuration: 0 });
+    await deliverAll(retry, ['a', 'b']);
+    reload(registry, { instances: { r: { stateCapacity: 1 } } });
+    expect(await rejectionOf(retry.execute(fail, { key: 'a' }))).toBe(boom);
+    expect(await countOf(retry, 'a')).toBe(2);
+  });
 });
 
 describe("a store of the user's", () => {
@@ -300,6 +329,26 @@ describe("a store of the user's", () => {
   it.each(['read', 'charge', 'clear'])('must have %s', (method) => {
     expect(() => statefulWith({ stateStore: storeWith({ [method]: undefined }) })).toThrow(
       'stateStore: expected an object with read, charge and clear, but got an object',
+    );
+  });
+});
+
+describe('a shared retry', () => {
+  // Neither mistake gets as far as asking the store.
+  const withStore = () => ({ ...env, store: { state: { join: throwing(boom) } } });
+
+  it('warns once that it has nothing to share unless it is stateful', async () => {
+    const retry = new Retry('r', { shared: true }, withStore());
+    for (let i = 0; i < 2; i++) await retry.execute(() => 'ok');
+    expect(env.warnings).toEqual([
+      "Retry 'r' is shared, but only a stateful retry has state to share; add stateful: true.",
+    ]);
+  });
+
+  it("refuses a store of the user's besides", () => {
+    const stateStore = { read: () => [], charge() {}, clear() {} };
+    expect(() => new Retry('r', { shared: true, stateful: true, stateStore }, withStore())).toThrow(
+      "Retry 'r'.stateStore: a shared retry counts in the store; leave one of them out",
     );
   });
 });
