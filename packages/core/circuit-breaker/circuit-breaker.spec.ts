@@ -355,6 +355,16 @@ describe('a half-open breaker', () => {
     expect([breaker.state, breaker.metrics.bufferedCalls]).toEqual(['HALF_OPEN', 0]);
     expect([1, 2, 3].map(() => breaker.tryAcquirePermission())).toEqual([true, true, false]);
   });
+
+  it('is not opened by trials that fail after it has been closed by hand', async () => {
+    const breaker = breakerWith({ initialState: 'HALF_OPEN' });
+    const { body, runs } = heldWork();
+    const trials = [breaker.execute(body), breaker.execute(body)];
+    breaker.transitionTo('CLOSED');
+    for (const run of runs) run.reject(boom);
+    await Promise.allSettled(trials);
+    expect([runs.length, breaker.state]).toEqual([2, 'CLOSED']);
+  });
 });
 
 describe('by hand', () => {

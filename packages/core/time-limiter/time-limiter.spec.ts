@@ -10,7 +10,7 @@ import {
   throwing,
   watch,
 } from '../../../test/support/watched-calls.js';
-import { compose, Retry, TimeLimiter, TimeLimiterRegistry, TimeLimitExceededError } from '../public.js';
+import { CircuitBreaker, compose, Retry, TimeLimiter, TimeLimiterRegistry, TimeLimitExceededError } from '../public.js';
 
 const boom = new Error('boom');
 const NO_CALLS = { successfulCalls: 0, failedCalls: 0, timedOutCalls: 0 };
@@ -153,5 +153,14 @@ describe('a time limiter', () => {
     calls.push(watch(registry.timeLimiter('t').execute(hang)));
     await env.clock.advance(1000);
     expect(calls.map((call) => call.error.timeoutMs)).toEqual([1000, 10]);
+  });
+
+  it("stays a timeout when the signal's own listener aborts the caller", async () => {
+    const caller = new AbortController();
+    const breaker = new CircuitBreaker('b', {}, env);
+    const call = watch(compose(limiter, breaker).execute(body, { signal: caller.signal }));
+    runs[0].context.signal.addEventListener('abort', () => caller.abort());
+    await env.clock.advance(100);
+    expect([call.error.code, breaker.metrics.failedCalls]).toEqual(['TIME_LIMIT_EXCEEDED', 1]);
   });
 });
