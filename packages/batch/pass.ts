@@ -4,6 +4,7 @@ import { checkpointOf, openCheckpoint } from './checkpoint.js';
 import { addCounts, positionOf, type StepCounts } from './counts.js';
 import { countsOf, isLive, skipsOf, type Entry } from './entry.js';
 import { CheckpointError, CommitUncertainError, misuseOf } from './errors.js';
+import { finished } from './finished.js';
 import type { StepConfig } from './options.js';
 import type { SkipRules } from './skips.js';
 import { runTransaction, type Transaction } from './transactions.js';
@@ -69,16 +70,16 @@ export class Pass<In, Out, Tx> {
     checkGoingOn();
     const outputs = entries.filter(isLive).map((entry) => entry.processed!.output);
     this.blame = { on: 'write' };
-    if (outputs.length > 0) await writer(outputs, tx);
+    if (outputs.length > 0) await finished(writer(outputs, tx));
 
     // Without a transaction the items are written for good by now, and another attempt would double them.
     this.blame = { on: config.transaction ? 'storage' : 'fatal' };
     const skips = skipsOf(entries);
     checkWanted();
-    if (skips.length > 0) await skipWriter?.(skips, tx);
+    if (skips.length > 0) await finished(skipWriter?.(skips, tx));
     const counts = addCounts(this.counts, countsOf(entries));
     checkWanted();
-    await checkpoint?.save(checkpointOf(counts), tx);
+    await finished(checkpoint?.save(checkpointOf(counts), tx));
     checkWanted();
     this.pending = counts;
   }
@@ -93,7 +94,7 @@ export class Pass<In, Out, Tx> {
     }
     let output: Out | null;
     try {
-      output = await processor(item, tx);
+      output = await finished<Out | null>(processor(item, tx));
     } catch (error) {
       if (this.config.signal?.aborted) throw error;
       if (this.rules.sparesTransaction(error) && this.rules.allows(error, 'process')) {

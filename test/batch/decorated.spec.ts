@@ -11,6 +11,7 @@ import {
   TimeLimiter,
   TimeLimitExceededError,
 } from 'nestjs-seawall';
+import { defer, Observable, of } from 'rxjs';
 import { boot } from '../support/boot.js';
 import { BadItem, fail, failing, Glitch, QUICK_RETRY, range, setUp } from './step.js';
 
@@ -24,6 +25,16 @@ class Job {
   @Retryable({ name: 'lookUp', ...QUICK_RETRY })
   async process(n: number): Promise<number | null> {
     return this.lookUp(n);
+  }
+
+  @CircuitBreaker()
+  doubled(n: number): Observable<number> {
+    return of(2 * n);
+  }
+
+  @CircuitBreaker()
+  post(items: number[]): Observable<unknown> {
+    return defer(async () => this.insert(items));
   }
 
   @Recover({ errors: [Unwanted], for: 'process' })
@@ -56,6 +67,17 @@ async function setUpJob() {
 }
 
 describe('decorated Nest methods in a step', () => {
+  it('are subscribed to when they return Observables', async () => {
+    const { job, run, written } = await setUpJob();
+    const counts = await run({
+      reader: [1, 2, 3],
+      processor: (n) => job.doubled(n),
+      writer: (items) => job.post(items),
+    });
+    expect(counts.written).toBe(3);
+    expect(written()).toEqual([2, 4, 6]);
+  });
+
   it('retry and recover in the processor without a rollback', async () => {
     const { job, run, written } = await setUpJob();
     const glitch = failing(2);
