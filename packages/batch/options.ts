@@ -16,6 +16,7 @@ import {
 } from '../core/index.js';
 import type { CheckpointStore } from './checkpoint.js';
 import { misuseOf, stepLabel } from './errors.js';
+import type { ObservableLike } from './finished.js';
 import { listenerProblem, type StepListener } from './listeners.js';
 import { hasMethod, isReader, type Reader, type SeekableReader } from './reader.js';
 import type { Skip, SkipPolicy } from './skips.js';
@@ -28,7 +29,7 @@ export interface ChunkStepOptions<In, Out = In, Tx = unknown> {
   /** The input. The step closes it when it stops early. */
   reader: Reader<In> | SeekableReader<In>;
   /** Turns an item into what is written, or into null to filter it out. @default items are written as they are */
-  processor?(item: In, tx: Tx): Out | null | PromiseLike<Out | null>;
+  processor?(item: In, tx: Tx): ObservableLike<Out | null> | PromiseLike<Out | null> | Out | null;
   /** Writes a chunk, or one item during a scan. The list is never empty. */
   writer(items: NoInfer<Out>[], tx: Tx): unknown;
   /** Items read for each transaction. @default 100 */
@@ -85,10 +86,10 @@ const step: OptionsDescription = {
       accepts: (value) => isReader(value) || hasMethod(value, 'openAt'),
       description: 'The input.',
     },
-    processor: { type: 'function', description: 'Turns an item into what is written, or into null.' },
-    writer: { type: 'function', description: 'Writes a chunk.' },
+    processor: { type: 'function', awaited: true, description: 'Turns an item into what is written, or into null.' },
+    writer: { type: 'function', awaited: true, description: 'Writes a chunk.' },
     chunkSize: { type: 'integer', default: 100, min: 1, description: 'Items read for each transaction.' },
-    transaction: { type: 'function', description: 'Runs work in a transaction.' },
+    transaction: { type: 'function', awaited: true, description: 'Runs work in a transaction.' },
     checkpoint: {
       type: 'code',
       expected: 'an object with load and save',
@@ -100,7 +101,7 @@ const step: OptionsDescription = {
     noSkipFor: { type: 'errors', default: NONE, description: 'Errors not to skip.' },
     skipPolicy: { type: 'function', description: 'Allows skips besides those of `skipFor`.' },
     skipLimit: { type: 'integer', default: 10, min: 0, unlimited: true, description: 'The most skips.' },
-    skipWriter: { type: 'function', description: 'Stores skips inside their transaction.' },
+    skipWriter: { type: 'function', awaited: true, description: 'Stores skips inside their transaction.' },
     noRollbackFor: { type: 'errors', default: NONE, description: 'Errors that leave the transaction usable.' },
     rolledBackFor: { type: 'errors', default: NONE, description: 'Errors of a commit that prove a rollback.' },
     processorTransactional: { type: 'boolean', default: true, description: 'A rollback undoes the processing.' },

@@ -36,7 +36,7 @@ export {
   Bulkhead,
   CircuitBreaker,
   RateLimiter,
-  Retryable as Retry,
+  Retry,
   Retryable,
   TimeLimiter,
   type PolicyDecorator,

@@ -1,4 +1,5 @@
-import { Module, type DynamicModule } from '@nestjs/common';
+import { Inject, Module, Optional, type DynamicModule } from '@nestjs/common';
+import { ResilienceConfigError } from '../core/index.js';
 import {
   MODULE_OPTIONS,
   type ResilienceModuleAsyncOptions,
@@ -10,6 +11,14 @@ import { resilienceModule } from './resilience.providers.js';
 /** Configures the decorators, and makes the five registries and `ResilienceReloader` injectable everywhere. */
 @Module({})
 export class ResilienceModule {
+  /** @internal */
+  constructor(@Optional() @Inject(MODULE_OPTIONS) options?: unknown) {
+    if (options !== undefined) return;
+    const message =
+      'it has no options, so nothing would be configured; import ResilienceModule.forRoot() in the root module';
+    throw new ResilienceConfigError([{ key: 'ResilienceModule', message }]);
+  }
+
   /** With no options it reads `application.yml` and the environment. */
   static forRoot(options: ResilienceModuleOptions = {}): DynamicModule {
     return ResilienceModule.forRootAsync({ useFactory: () => options });
@@ -25,7 +34,7 @@ export class ResilienceModule {
           };
     const module = resilienceModule(ResilienceModule, {
       provide: MODULE_OPTIONS,
-      useFactory: useFactory as () => unknown,
+      useFactory: async (...args: unknown[]) => (await Reflect.apply(useFactory, undefined, args)) ?? {},
       inject,
     });
     if ('useClass' in options) module.providers!.push(options.useClass);

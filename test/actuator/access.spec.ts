@@ -98,7 +98,11 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     });
     expect((await update('DISABLE')).currentState).toBe('DISABLED');
     expect((await update('close')).currentState).toBe('CLOSED');
-    await fail(breakers.find('cast').forKey('a'));
+    const part = breakers.find('cast').forKey('a');
+    part.transitionTo('OPEN');
+    await update('CLOSE');
+    expect(part.state).toBe('CLOSED');
+    await fail(part);
     await update('RESET');
     expect(breakers.find('cast').keyCount).toBe(0);
   });

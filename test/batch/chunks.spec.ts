@@ -220,11 +220,14 @@ describe('skipping', () => {
     expect([...asked]).toEqual(['read 0', 'process 1', 'write 2']);
   });
 
-  it.each([() => fail(new Error('oops')), async () => false])('skips nothing for a broken policy', async (policy) => {
-    const { run, rejecting, warnings } = setUp();
-    await expect(run({ writer: rejecting(1), skipPolicy: policy })).rejects.toBeInstanceOf(BadItem);
-    expect(warnings).toEqual([expect.stringContaining('skipPolicy')]);
-  });
+  it.each([() => fail(new Error('oops')), () => Promise.resolve(false)])(
+    'skips nothing for a broken policy',
+    async (policy) => {
+      const { run, rejecting, warnings } = setUp();
+      await expect(run({ writer: rejecting(1), skipPolicy: policy })).rejects.toBeInstanceOf(BadItem);
+      expect(warnings).toEqual([expect.stringContaining('skipPolicy')]);
+    },
+  );
 
   it('lets the nearer of skipFor and noSkipFor win', async () => {
     const { run, rejecting } = setUp();

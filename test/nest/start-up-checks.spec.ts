@@ -1,6 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 import { Injectable, Module, Scope } from '@nestjs/common';
 import { LazyModuleLoader } from '@nestjs/core';
+import { Test } from '@nestjs/testing';
 import {
   Bulkhead,
   CircuitBreaker,
@@ -123,6 +124,61 @@ const MISTAKES = [
 ];
 
 describe('start-up', () => {
+  it('fails when the module is imported without forRoot', async () => {
+    await expect(Test.createTestingModule({ imports: [ResilienceModule] }).compile()).rejects.toThrow(
+      'import ResilienceModule.forRoot()',
+    );
+  });
+
+  it('lets a feature module import the bare module beside forRoot', async () => {
+    expect((await boot({ imports: [ResilienceModule] })).logs).toEqual([]);
+  });
+
+  it('warns of a fallbackMethod that would get the error in place of an argument', async () => {
+    class Films {
+      @Retryable({ fallbackMethod: 'argumentsOnly' })
+      async a(_id: string) {}
+      argumentsOnly(_id: string) {}
+
+      @Retryable({ fallbackMethod: 'errorFirst' })
+      async b(_id: string) {}
+      errorFirst(_error: Error, _id: string) {}
+
+      @Retryable({ fallbackMethod: 'errorLast' })
+      async c(_id: string) {}
+      errorLast(_id: string, _error: Error) {}
+    }
+    expect((await boot([Films])).logs).toEqual([
+      expect.stringMatching(/^warn: Films.a: fallbackMethod argumentsOnly .* calls that id;/),
+      expect.stringMatching(/^warn: Films.b: fallbackMethod errorFirst .* calls that id;/),
+    ]);
+  });
+
+  it('warns of two stateful methods whose keys would collide', async () => {
+    class Orders {
+      @Retryable({ name: 'orders', stateful: true, key: (id: string) => id })
+      async created(_id: string) {}
+
+      @Retryable({ name: 'orders', key: (id: string) => id })
+      async shipped(_id: string) {}
+    }
+    expect((await boot([Orders])).logs).toEqual([
+      expect.stringMatching(/Orders.shipped.*shares the counts.*Orders.created/),
+    ]);
+  });
+
+  it('fails on an async predicate, whose promise would always pass for a yes', async () => {
+    class Poller {
+      @Retryable({ resultPredicate: async () => false, consumeResultBeforeRetryAttempt: async () => undefined })
+      async poll() {}
+    }
+    await expect(boot([Poller])).rejects.toMatchObject({
+      problems: [
+        { key: 'Poller.poll @Retryable.resultPredicate', message: expect.stringContaining('may not be async') },
+      ],
+    });
+  });
+
   it('lists every mistake at once, each with its class, method and fix', async () => {
     const problems = await startUpProblems([Fallbacks, Decorators, Arrows], {
       log: 'loud',

@@ -14,8 +14,14 @@ import { ObservedApp } from '../observed-app.js';
 import { findInstance } from './find-instance.js';
 import { Responder, type HttpRequest } from './responder.js';
 
+/** Whoever closes a breaker wants calls to go through, for every key. */
+function close(breaker: CircuitBreaker): void {
+  breaker.transitionTo('CLOSED');
+  for (const part of [...breaker.parts()]) if (part.state !== 'CLOSED') part.transitionTo('CLOSED');
+}
+
 const UPDATES = new Map<unknown, (breaker: CircuitBreaker) => void>([
-  ['CLOSE', (breaker) => breaker.transitionTo('CLOSED')],
+  ['CLOSE', close],
   ['FORCE_OPEN', (breaker) => breaker.transitionTo('FORCED_OPEN')],
   ['DISABLE', (breaker) => breaker.transitionTo('DISABLED')],
   ['RESET', (breaker) => breaker.reset()],

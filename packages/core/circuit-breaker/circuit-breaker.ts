@@ -16,7 +16,7 @@ import {
   type CircuitBreakerOptions,
   type CircuitState,
 } from './options.js';
-import { Phase } from './phase.js';
+import { isLasting, Phase } from './phase.js';
 import { SharedCircuit, type Order } from './shared-circuit.js';
 import { Tally, type CircuitBreakerMetrics } from './tally.js';
 
@@ -32,8 +32,7 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
     super(circuitBreakerPattern, CircuitBreakerEvents, name, options, environment);
     const { config } = this;
     // A forced start belongs to the instance as a whole, so that lifting it frees every key.
-    const forced = config.initialState === 'FORCED_OPEN' || config.initialState === 'DISABLED';
-    const state = forced && this.key !== undefined ? 'CLOSED' : config.initialState;
+    const state = isLasting(config.initialState) && this.key !== undefined ? 'CLOSED' : config.initialState;
     this.phase = new Phase(state, this.clock.now(), undefined, config, this.random);
     this.armTimer();
     this.share();
@@ -83,7 +82,7 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
     this.record(this.phase, this.classify(classifyResult, result), durationMs, this.clock.now());
   }
 
-  /** Enters any state afresh. FORCED_OPEN and DISABLED last until the next manual change, and cover every key. */
+  /** Enters any state afresh. FORCED_OPEN, DISABLED and METRICS_ONLY last until the next manual change, and cover every key. */
   transitionTo(state: CircuitState): void {
     if (!CIRCUIT_STATES.includes(state)) {
       throw new TypeError(`transitionTo() takes one of ${CIRCUIT_STATES.join(', ')}, but got ${describeValue(state)}.`);
@@ -153,7 +152,7 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
 
   /** @internal */
   protected override get overridesKeys(): boolean {
-    return this.phase.silent;
+    return isLasting(this.phase.state);
   }
 
   /** @internal */

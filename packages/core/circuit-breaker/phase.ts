@@ -10,6 +10,10 @@ function openWait(config: CircuitBreakerConfig, openings: number, random: () => 
   return Math.min(wait, config.exponentialMaxWaitDurationInOpenState ?? LONGEST_WAIT);
 }
 
+/** The states that only a manual change ends. */
+export const isLasting = (state: CircuitState): boolean =>
+  state === 'FORCED_OPEN' || state === 'DISABLED' || state === 'METRICS_ONLY';
+
 /** One stay in a state. A call remembers the phase that admitted it, and so can tell when its outcome is stale. */
 export class Phase {
   tally: Tally;

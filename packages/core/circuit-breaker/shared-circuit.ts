@@ -5,7 +5,7 @@ import { Conversation } from '../store/conversation.js';
 import type { BreakerAnswer, BreakerRequest } from '../store/shared-state.js';
 import type { ResilienceStore } from '../store/store.js';
 import type { CircuitBreaker } from './circuit-breaker.js';
-import type { Phase } from './phase.js';
+import { isLasting, type Phase } from './phase.js';
 
 /** How long an outcome waits for others to travel with. One that could open the breaker waits less. */
 const GOOD_NEWS_MS = 100;
@@ -99,7 +99,7 @@ export class SharedCircuit extends Conversation {
       epoch: this.epoch,
       phase: { ...phase.shared(now), reset: change?.reset },
       change: change && { orderedMsAgo: change.orderedAt === undefined ? undefined : now - change.orderedAt },
-      lasting: phase.silent || state === 'METRICS_ONLY',
+      lasting: isLasting(state),
       window: phase.silent || state === 'OPEN' ? undefined : { timeBased: tally.timeBased, size: tally.size, outcomes },
       trials: state === 'HALF_OPEN' ? { holder, held, wanted: leaving ? 0 : wanted, limit: tally.size } : undefined,
     };

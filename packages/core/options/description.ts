@@ -21,6 +21,8 @@ export interface NumberOption extends Described {
 export interface PlainOption extends Described {
   /** `errors` is a list of error matchers. Files give a `function` by the name it is registered under. */
   readonly type: 'boolean' | 'string' | 'errors' | 'function';
+  /** A function whose answer is awaited. Any other may not be async: its promise would pass for a yes. */
+  readonly awaited?: boolean;
 }
 
 export interface EnumOption extends Described {

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { isErrorMatcher } from '../errors/matching.js';
 import type { NumberOption, OptionDescription } from './description.js';
 import { parseDuration } from './duration.js';
@@ -35,7 +36,7 @@ export function parseValue(option: OptionDescription, value: unknown): unknown {
     case 'string':
       return typeof value === 'string' && value !== '' ? value : undefined;
     case 'function':
-      return typeof value === 'function' ? value : undefined;
+      return typeof value === 'function' && (option.awaited || !types.isAsyncFunction(value)) ? value : undefined;
     case 'errors': {
       const list: unknown[] = Array.isArray(value) ? Array.from(value) : [value];
       return list.every(isErrorMatcher) ? Object.freeze(list) : undefined;

@@ -101,7 +101,7 @@ describe('the whole instance', () => {
   it.each([
     ['FORCED_OPEN', 'CLOSED'],
     ['DISABLED', 'CLOSED'],
-    ['METRICS_ONLY', 'METRICS_ONLY'],
+    ['METRICS_ONLY', 'CLOSED'],
   ])('that starts %s starts its keys %s', (initialState, state) => {
     expect(breakerWith({ initialState }).forKey('a').state).toBe(state);
   });

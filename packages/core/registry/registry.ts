@@ -74,7 +74,7 @@ export abstract class Registry<P extends NamedPolicy = NamedPolicy, Options = ob
     if (!entry) return undefined;
     this.entries.delete(name);
     this.requested.delete(name);
-    entry.retire();
+    this.letGo(entry);
     this.emit(name, { type: 'REMOVED', entry });
     return entry;
   }
@@ -87,7 +87,9 @@ export abstract class Registry<P extends NamedPolicy = NamedPolicy, Options = ob
     const oldEntry = this.entries.get(name);
     if (!oldEntry) return undefined;
     this.entries.set(name, entry);
-    if (oldEntry !== entry) oldEntry.retire();
+    if (oldEntry !== entry) this.letGo(oldEntry);
+    // One that another application's registry made closes with that application.
+    if (!entry.environment.scheduler) this.environment.scheduler?.guests.add(entry.scheduler);
     this.emit(name, { type: 'REPLACED', entry, oldEntry });
     return oldEntry;
   }
@@ -157,6 +159,11 @@ export abstract class Registry<P extends NamedPolicy = NamedPolicy, Options = ob
       this.emit(name, { type: 'ADDED', entry });
     }
     return entry;
+  }
+
+  private letGo(entry: P): void {
+    entry.retire();
+    this.environment.scheduler?.guests.delete(entry.scheduler);
   }
 
   private tooMany(): { key: string; message: string } {

@@ -240,6 +240,7 @@ export const retryPattern: Pattern<RetryConfig> = {
     resultPredicate: { type: 'function', description: 'Results that ask for a retry.' },
     consumeResultBeforeRetryAttempt: {
       type: 'function',
+      awaited: true,
       description: '`(attempt, result)` gets each result that is retried, and is awaited.',
     },
     failAfterMaxAttempts: {

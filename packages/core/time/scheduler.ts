@@ -41,6 +41,8 @@ class OwnedTimer implements Timer {
 export class Scheduler {
   /** Set when the application begins to close. From then on no call waits. */
   closing = false;
+  /** The schedulers of policies that were made elsewhere and then given to the application. They close with it. */
+  readonly guests = new Set<Scheduler>();
   private readonly waits = new LinkedList<() => void>();
   private readonly timers = new LinkedList<OwnedTimer>();
 
@@ -93,6 +95,7 @@ export class Scheduler {
   endWaits(): void {
     this.closing = true;
     for (let shutDown = this.waits.shift(); shutDown; shutDown = this.waits.shift()) shutDown();
+    for (const guest of this.guests) guest.endWaits();
   }
 
   /** Last step of closing: no timer is left. */
@@ -102,5 +105,6 @@ export class Scheduler {
       timer.cancel();
       timer.callback(true);
     }
+    for (const guest of this.guests) guest.stop();
   }
 }

@@ -42,6 +42,12 @@ export function checkInstance(
     }
   }
   const stateful = change.options.get(name)?.stateful === true;
+  const keyed = usages.filter(({ use }) => stateful && use.key !== undefined);
+  const other = keyed.find(({ method }) => method.member.key !== keyed[0]!.method.member.key);
+  if (other) {
+    const message = `shares the counts of ${quote(name)} with ${keyed[0]!.method.member.label}, so a key that fails there is given up here too; use two names, with one baseConfig`;
+    problems.warnings.push({ key: placeOf(other), message });
+  }
   for (const usage of usages.filter(({ use }) => use.pattern === 'retry')) {
     const key = placeOf(usage);
     if (!stateful && usage.use.key !== undefined) {

@@ -1,4 +1,5 @@
 import type { Observable } from 'rxjs';
+import type * as core from '../../core/index.js';
 import { describeValue, isRecord, type PatternKey } from '../../core/index.js';
 import { guardClass, guardMethod } from '../interception/dispatch.js';
 import { annotate, decoratorName, type PolicyUse } from '../model/annotations.js';
@@ -85,3 +86,13 @@ export function Bulkhead(nameOrOptions?: string | BulkheadDecoratorOptions): Pol
 export function RateLimiter(nameOrOptions?: string | RateLimiterDecoratorOptions): PolicyDecorator {
   return policyDecorator('rateLimiter', nameOrOptions);
 }
+
+/** Resilience4j's name for {@link Retryable}. */
+export const Retry = Retryable;
+
+// As types, the decorators' names stand for the instances that the registries give.
+export type Retry = core.Retry;
+export type CircuitBreaker = core.CircuitBreaker;
+export type TimeLimiter = core.TimeLimiter;
+export type Bulkhead = core.Bulkhead;
+export type RateLimiter = core.RateLimiter;

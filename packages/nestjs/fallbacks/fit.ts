@@ -58,6 +58,17 @@ export function hasErrorLast({ signature }: Member): boolean {
   return types.length > 1 && !extendsError(types[0]) && (!canHoldError(types[0]) || extendsError(types.at(-1)));
 }
 
+/**
+ * A fallback with no decorator has no types to check, but a last parameter that is named like one of the
+ * method's own gives a mistake away. Minifiers give one-letter names to everything.
+ */
+export function errorParameterMeantAsArgument({ signature }: Member, guarded: Signature): string | undefined {
+  const name = signature.names.at(-1) ?? '';
+  return !signature.hasMetadata && name.length > 1 && !/err|exception/i.test(name) && guarded.names.includes(name)
+    ? name
+    : undefined;
+}
+
 /** Fits a method that takes `(...arguments, error)` or `(error)`. */
 export function fitErrorLast(member: Member, guarded: Signature): Fallback | undefined {
   const types = ownTypes(member.signature);

@@ -3,7 +3,14 @@ import type { MethodKey } from '../model/annotations.js';
 import type { GuardedMethod } from '../model/class-model.js';
 import type { Member } from '../model/members.js';
 import type { Fallback } from './fallback.js';
-import { canHoldError, fitErrorFirst, fitErrorLast, hasErrorLast, ownTypes } from './fit.js';
+import {
+  canHoldError,
+  errorParameterMeantAsArgument,
+  fitErrorFirst,
+  fitErrorLast,
+  hasErrorLast,
+  ownTypes,
+} from './fit.js';
 
 const nameOf = ({ key }: Member): string => String(key);
 
@@ -52,6 +59,11 @@ class FallbackResolver {
       const fallback = errorFirst
         ? fitErrorFirst(member, guarded.signature, true)
         : fitErrorLast(member, guarded.signature);
+      const mistaken = fallback && !errorFirst && errorParameterMeantAsArgument(member, guarded.signature);
+      if (mistaken) {
+        const message = `fallbackMethod ${nameOf(member)} gets the error in its last parameter, but calls that ${mistaken}; give it all the arguments and then the error, or the error alone`;
+        this.problems.warnings.push({ key: guarded.label, message });
+      }
       if (fallback || method.tentative) return fallback ?? [];
       return this.fail(
         guarded,

@@ -12,6 +12,8 @@ export type ParameterType = Constructor | undefined;
 
 export interface Signature {
   readonly parameters: readonly ParameterType[];
+  /** Without leading underscores; empty for a destructured or rest parameter. */
+  readonly names: readonly string[];
   readonly hasMetadata: boolean;
   /** The last parameter takes any number of arguments. */
   readonly rest: boolean;
@@ -51,9 +53,10 @@ export function signatureOf(
   injections: Signature['injections'],
 ): Signature {
   const declared = Reflect.getMetadata('design:paramtypes', prototype, key) as unknown[] | undefined;
-  const { count, rest } = parameterList(fn);
+  const { count, rest, names } = parameterList(fn);
   return {
     parameters: declared?.map(known) ?? Array.from({ length: count }, () => undefined),
+    names,
     hasMetadata: declared !== undefined,
     // Another library's wrapper takes `...args` whatever the method does.
     rest: rest && (declared === undefined || !isFunctionExpression(fn)),
