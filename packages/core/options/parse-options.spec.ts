@@ -76,6 +76,14 @@ describe('an option', () => {
       `expected ${ERRORS}, but the list has undefined (a class is undefined while a circular import is loading)`,
     );
   });
+
+  it('takes an async function only where the answer is awaited', () => {
+    const later = async () => true;
+    expect(() => configOf(Retry, { resultPredicate: later })).toThrow(
+      "'p'.resultPredicate: its answer is needed at once, so it may not be async",
+    );
+    expect(configOf(Retry, { consumeResultBeforeRetryAttempt: later }).consumeResultBeforeRetryAttempt).toBe(later);
+  });
 });
 
 describe('options', () => {

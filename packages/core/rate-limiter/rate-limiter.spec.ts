@@ -123,8 +123,8 @@ describe('a rate limiter', () => {
   });
 
   it('counts its periods from a creation that is off the full second', async () => {
-    await env.clock.advance(300);
-    expect(await timesOf(start(limiterWith({ limitForPeriod: 1 }), 3))).toEqual([300, 1300, 2300]);
+    await env.clock.advance(700);
+    expect(await timesOf(start(limiterWith({ limitForPeriod: 1 }), 3))).toEqual([700, 1700, 2700]);
   });
 });
 

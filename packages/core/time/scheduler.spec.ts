@@ -8,7 +8,9 @@ import {
   RateLimiter,
   ResilienceShutdownError,
   Retry,
+  RetryRegistry,
   TimeLimiter,
+  TimeLimiterRegistry,
 } from '../public.js';
 
 const boom = new Error('boom');
@@ -106,6 +108,29 @@ describe('closing', () => {
     env.scheduler.endWaits();
     new CircuitBreaker('b', TIMED, env).transitionTo('OPEN');
     expect(env.clock.pendingTimers).toBe(0);
+  });
+
+  it('reaches a policy that was put in a registry by hand, until it is removed', async () => {
+    const registry = new TimeLimiterRegistry({}, env);
+    const calls = ['kept', 'removed'].map((name) => {
+      registry.timeLimiter(name);
+      registry.replace(name, new TimeLimiter(name, {}, { clock: env.clock }));
+      return watch(registry.timeLimiter(name).execute(hang));
+    });
+    registry.remove('removed');
+    env.scheduler.stop();
+    await settle();
+    expect(calls).toEqual([{ error: expect.any(ResilienceShutdownError) }, PENDING]);
+  });
+
+  it('ends the waits of such a policy in its first step', async () => {
+    const registry = new RetryRegistry({ instances: { r: {} } }, env);
+    registry.replace('r', new Retry('r', {}, { clock: env.clock }));
+    const call = watch(registry.retry('r').execute(inTurn(boom)));
+    await settle();
+    env.scheduler.endWaits();
+    await settle();
+    expect(call.error).toBeInstanceOf(ResilienceShutdownError);
   });
 });
 
