@@ -157,7 +157,8 @@ describeWith('chromium')('the dashboard in Chromium', () => {
   }, 60_000);
 
   it('says when the application has gone, and picks up the one that takes its place', async () => {
-    const first = await serve({ actuator: { guards: [everyone] } });
+    // A browser may open a spare connection and send nothing on it, and Node's server waits for those.
+    const first = await serve({ actuator: { guards: [everyone] }, forceCloseConnections: true });
     first.breakers.circuitBreaker('before');
     const { page, shows } = await open(first);
 

@@ -37,6 +37,7 @@ export async function serve({
   metadata: { imports = [], ...metadata } = {},
   setUp = () => undefined,
   port = 0,
+  forceCloseConnections = false,
   ...resilience
 } = {}) {
   const clock = new ManualClock();
@@ -48,7 +49,7 @@ export async function serve({
       ...imports,
     ],
   }).compile();
-  const app = module.createNestApplication(ADAPTERS[platform](), { logger: false });
+  const app = module.createNestApplication(ADAPTERS[platform](), { logger: false, forceCloseConnections });
   open.push(app);
   await setUp(app);
   await app.listen(port, '127.0.0.1');
