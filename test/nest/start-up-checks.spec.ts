@@ -171,10 +171,14 @@ describe('start-up', () => {
     class Poller {
       @Retryable({ resultPredicate: async () => false, consumeResultBeforeRetryAttempt: async () => undefined })
       async poll() {}
+
+      @Retryable({ ignoreExceptions: [async () => false] })
+      async send() {}
     }
     await expect(boot([Poller])).rejects.toMatchObject({
       problems: [
         { key: 'Poller.poll @Retryable.resultPredicate', message: expect.stringContaining('may not be async') },
+        { key: 'Poller.send @Retryable.ignoreExceptions', message: expect.stringContaining('may not be async') },
       ],
     });
   });

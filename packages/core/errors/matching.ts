@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { wrappedErrors } from './causes.js';
 import { httpStatusOf } from './http.js';
 import { propertyOf } from './text.js';
@@ -94,5 +95,6 @@ export function namesError(error: unknown, matchers: readonly ErrorMatcher[]): b
 
 export function isErrorMatcher(value: unknown): value is ErrorMatcher {
   if (typeof value === 'number') return Number.isInteger(value) && value >= 100 && value <= 599;
-  return typeof value === 'function' || (typeof value === 'string' && value !== '');
+  // An async predicate's promise would pass for a match.
+  return typeof value === 'function' ? !types.isAsyncFunction(value) : typeof value === 'string' && value !== '';
 }

@@ -80,7 +80,7 @@ describe('an option', () => {
   it('takes an async function only where the answer is awaited', () => {
     const later = async () => true;
     expect(() => configOf(Retry, { resultPredicate: later })).toThrow(
-      "'p'.resultPredicate: its answer is needed at once, so it may not be async",
+      "'p'.resultPredicate: a predicate's answer is needed at once, so it may not be async",
     );
     expect(configOf(Retry, { consumeResultBeforeRetryAttempt: later }).consumeResultBeforeRetryAttempt).toBe(later);
   });

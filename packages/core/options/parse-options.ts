@@ -9,10 +9,11 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** Says that `option` cannot take `value`. */
 export function mismatch(option: OptionDescription, value: unknown): string {
-  if (option.type === 'function' && typeof value === 'function')
-    return 'its answer is needed at once, so it may not be async';
   const inList = option.type === 'errors' && Array.isArray(value);
   const culprit: unknown = inList ? value.find((each) => parseValue(option, [each]) === undefined) : value;
+  const takesFunctions = option.type === 'function' || option.type === 'errors';
+  if (takesFunctions && typeof culprit === 'function')
+    return "a predicate's answer is needed at once, so it may not be async";
   const hint = inList && culprit === undefined ? ' (a class is undefined while a circular import is loading)' : '';
   return `expected ${expectationOf(option)}, but ${inList ? 'the list has' : 'got'} ${describeValue(culprit)}${hint}`;
 }
