@@ -1,4 +1,4 @@
-import { afterEach, expect, jest } from '@jest/globals';
+import { afterEach, expect } from '@jest/globals';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { Test } from '@nestjs/testing';
 import {
@@ -11,12 +11,9 @@ import {
 } from 'nestjs-seawall';
 import { ResilienceActuatorModule } from 'nestjs-seawall/actuator';
 import { ManualClock } from 'nestjs-seawall/testing';
+import { FastifyAdapter } from '../nest/fastify.js';
 
-// Jest cannot load Fastify's middleware plugin before Node 24.9, and the actuator uses no middleware.
-jest.unstable_mockModule('@fastify/middie', () => ({ default: undefined }));
-const { FastifyAdapter } = await import('@nestjs/platform-fastify');
-
-const ADAPTERS = { express: () => new ExpressAdapter(), fastify: () => new FastifyAdapter({ skipMiddie: true }) };
+const ADAPTERS = { express: () => new ExpressAdapter(), fastify: () => new FastifyAdapter() };
 export const PLATFORMS = Object.keys(ADAPTERS);
 
 /** Opens after two failures. */
