@@ -1,4 +1,4 @@
-import { hasMethod } from './reader.js';
+import { hasMethod } from '../core/index.js';
 
 /** An RxJS Observable, told by its shape so that RxJS need not be there. */
 export interface ObservableLike<T> {

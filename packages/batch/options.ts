@@ -1,6 +1,7 @@
 import {
   checkOptions,
   expectationOf,
+  hasMethod,
   isAbortSignal,
   isRecord,
   mergeLayers,
@@ -18,7 +19,7 @@ import type { CheckpointStore } from './checkpoint.js';
 import { misuseOf, stepLabel } from './errors.js';
 import type { ObservableLike } from './finished.js';
 import { listenerProblem, type StepListener } from './listeners.js';
-import { hasMethod, isReader, type Reader, type SeekableReader } from './reader.js';
+import { isReader, type Reader, type SeekableReader } from './reader.js';
 import type { Skip, SkipPolicy } from './skips.js';
 import type { Transaction } from './transactions.js';
 

@@ -1,4 +1,4 @@
-import { isRecord, propertyOf } from '../core/index.js';
+import { hasMethod, isRecord } from '../core/index.js';
 
 /** What a reader yields in place of a record that it could not read. Unlike a throw, it leaves a generator running. */
 export class Unreadable {
@@ -16,9 +16,6 @@ export interface SeekableReader<In> {
   /** Gives the input without its first `position` records. */
   openAt(position: number): Reader<In> | PromiseLike<Reader<In>>;
 }
-
-export const hasMethod = (value: unknown, key: string | symbol): boolean =>
-  typeof propertyOf(value, key) === 'function';
 
 /** Text is iterable too, but it is far more likely a path than a list of letters. */
 export const isReader = (value: unknown): boolean =>

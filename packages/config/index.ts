@@ -1,5 +1,5 @@
 // What the Nest module may use.
-export type { ConfigSources, Configuration, ExtraSources, PatternSettings, ResilienceTree } from './configuration.js';
+export type { ConfigSources, Configuration, ExtraSources } from './configuration.js';
 export { readConfiguration } from './read-configuration.js';
 export { settleProblems } from './settle-problems.js';
 export { looseName } from './sources/property.js';

@@ -19,14 +19,12 @@ export {
   matchesAny,
   nearestDistance,
   NO_MATCH,
-  type ErrorClass,
   type Predicate,
 } from './errors/matching.js';
-export { describeError, describeValue, printable, propertyOf, quote } from './errors/text.js';
+export { describeError, describeValue, hasMethod, printable, propertyOf, quote } from './errors/text.js';
 export type { Unsubscribe } from './events/event-publisher.js';
 export { processLogger, reportFailure } from './events/logger.js';
 export type { Findings, Layer, OptionDescription, OptionsDescription, OptionTable } from './options/description.js';
-export { parseDuration } from './options/duration.js';
 export { nearestName, relaxed } from './options/nearest-name.js';
 export { isRecord, mismatch, parseOptions } from './options/parse-options.js';
 export { expectationOf, parseValue } from './options/parse-value.js';
@@ -35,9 +33,8 @@ export { checkOptions, mergeLayers, resolveConfig } from './options/resolve-opti
 export { PATTERN_KEYS, patterns, type OptionsByPattern, type PatternKey, type Registries } from './patterns.js';
 export { KeyedPolicy } from './policy/keyed-policy.js';
 export { NamedPolicy } from './policy/named-policy.js';
-export type { Pattern } from './policy/pattern.js';
 export type { Declaration } from './registry/catalogue.js';
-export { baseChain, inheritedConfigs } from './registry/inheritance.js';
+export { inheritedConfigs } from './registry/inheritance.js';
 export { Registry, type RegistryChange } from './registry/registry.js';
 export { isRetryListener } from './retry/listeners.js';
 export type * from './store/shared-state.js';

@@ -1,4 +1,4 @@
-import { describeValue, propertyOf } from '../core/index.js';
+import { describeValue, hasMethod, propertyOf } from '../core/index.js';
 import type { Script } from './scripts/script.js';
 
 interface IoRedisClient {
@@ -17,21 +17,23 @@ export type RedisClient = IoRedisClient | NodeRedisClient;
 /** Runs a script. Its request and its answer are each one JSON text, which every client and protocol leaves alone. */
 export type RunScript = (script: Script, keys: string[], request: object) => Promise<unknown>;
 
-const has = (client: unknown, method: string): boolean => typeof propertyOf(client, method) === 'function';
-
 function senderOf(client: RedisClient) {
-  if (has(client, 'evalSha')) {
+  if (hasMethod(client, 'evalSha')) {
     const nodeRedis = client as NodeRedisClient;
     return (method: 'eval' | 'evalSha', script: string, keys: string[], request: string) =>
       nodeRedis[method](script, { keys, arguments: [request] });
   }
-  if (has(client, 'evalsha')) {
+  if (hasMethod(client, 'evalsha')) {
     const ioredis = client as IoRedisClient;
     return (method: 'eval' | 'evalSha', script: string, keys: string[], request: string) =>
       ioredis[method === 'eval' ? 'eval' : 'evalsha'](script, keys.length, ...keys, request);
   }
   // A URL is a likely mistake, and may hold a password.
-  const got = has(client, 'then') ? 'a promise; await it' : typeof client === 'string' ? 'text' : describeValue(client);
+  const got = hasMethod(client, 'then')
+    ? 'a promise; await it'
+    : typeof client === 'string'
+      ? 'text'
+      : describeValue(client);
   throw new TypeError(`RedisStore takes a client or cluster of ioredis or node-redis, but got ${got}.`);
 }
 

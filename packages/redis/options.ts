@@ -1,9 +1,9 @@
 import {
+  hasMethod,
   isRecord,
   parseOptions,
   Problems,
   processLogger,
-  propertyOf,
   resolveConfig,
   type Duration,
   type OptionsDescription,
@@ -43,7 +43,7 @@ const description: OptionsDescription<RedisStoreConfig> = {
     logger: {
       type: 'code',
       expected: 'an object with warn',
-      accepts: (value) => isRecord(value) && typeof propertyOf(value, 'warn') === 'function',
+      accepts: (value) => isRecord(value) && hasMethod(value, 'warn'),
       description: 'Hears of outages.',
     },
   },

@@ -166,8 +166,7 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
     return fleet.ask(scope).then((admission) => {
       if (admission instanceof Phase) return this.attend(admission, scope, next);
       // The news may be that the whole instance is in a forced state.
-      const whole = this.environment.part?.parent as this | undefined;
-      if (admission === 'again') return (whole?.overridesKeys ? whole : this).run(scope, next);
+      if (admission === 'again') return this.decider.run(scope, next);
       this.deny();
       throw this.refusal();
     });

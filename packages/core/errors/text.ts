@@ -35,3 +35,7 @@ export function propertyOf(value: unknown, key: string | symbol): unknown {
     return undefined;
   }
 }
+
+export function hasMethod(value: unknown, key: string | symbol): boolean {
+  return typeof propertyOf(value, key) === 'function';
+}

@@ -1,5 +1,6 @@
 import type { Guard } from '../call/call.js';
 import { keyText } from '../call/key-text.js';
+import type { Scope } from '../call/scope.js';
 import { LinkedList, type Link } from '../collections/linked-list.js';
 import type { EventPublisher, ResilienceEvent } from '../events/event-publisher.js';
 import type { Layer } from '../options/description.js';
@@ -45,7 +46,7 @@ export abstract class KeyedPolicy<
   }
 
   /** @internal Runs each call through the part for its key, or through the instance if it has none. */
-  keyedGuard(keyOf: (scope: Parameters<Guard['run']>[0]) => unknown): Guard {
+  keyedGuard(keyOf: (scope: Scope) => unknown): Guard {
     return {
       run: (scope, next) => {
         let policy: this;
@@ -62,8 +63,7 @@ export abstract class KeyedPolicy<
 
   /** @internal A list of keys is meant for a stateful retry in the same composition. */
   override asGuard(): Guard {
-    const whole = this.environment.part?.parent as this | undefined;
-    if (whole) return { run: (scope, next) => (whole.overridesKeys ? whole : this).run(scope, next) };
+    if (this.whole !== this) return { run: (scope, next) => this.decider.run(scope, next) };
     return this.keyedGuard(({ call: { key } }) => (Array.isArray(key) ? undefined : key));
   }
 
@@ -85,6 +85,11 @@ export abstract class KeyedPolicy<
   /** @internal Whether the instance itself decides for every key just now. */
   protected get overridesKeys(): boolean {
     return false;
+  }
+
+  /** @internal What a call for this part runs through: the part, unless the whole instance overrides it. */
+  protected get decider(): this {
+    return this.whole.overridesKeys ? this.whole : this;
   }
 
   /** @internal */

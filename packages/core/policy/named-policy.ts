@@ -76,6 +76,11 @@ export abstract class NamedPolicy<
     return this.settings.read();
   }
 
+  /** @internal The instance that this is a part of, or else this instance itself. */
+  get whole(): this {
+    return (this.environment.part?.parent as this | undefined) ?? this;
+  }
+
   /** A snapshot of the instance's counters. */
   abstract get metrics(): object;
 

@@ -61,7 +61,7 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
     if (!(this.allowance instanceof Periods)) {
       throw new TypeError(`${this.label} is a token bucket and has no periods; change its replenishRate instead.`);
     }
-    const whole = (this.environment.part?.parent as this | undefined) ?? this;
+    const { whole } = this;
     whole.reservations++;
     whole.reconfigure({ ...this.config, limitForPeriod });
   }

@@ -1,5 +1,5 @@
 import type { CallContext } from '../call/contract.js';
-import { propertyOf } from '../errors/text.js';
+import { hasMethod } from '../errors/text.js';
 
 /**
  * Watches each call of a retry, as in Spring Retry. Every method may be async, and is awaited.
@@ -17,5 +17,5 @@ export interface RetryListener {
 }
 
 export function isRetryListener(value: unknown): value is RetryListener {
-  return ['open', 'onError', 'onSuccess', 'close'].some((hook) => typeof propertyOf(value, hook) === 'function');
+  return ['open', 'onError', 'onSuccess', 'close'].some((hook) => hasMethod(value, hook));
 }

@@ -1,4 +1,4 @@
-import { describeValue, propertyOf } from '../errors/text.js';
+import { describeValue, hasMethod, propertyOf } from '../errors/text.js';
 import type { Findings, Layer, OptionTable } from '../options/description.js';
 
 /** Options of the patterns whose state a fleet can share. */
@@ -26,7 +26,7 @@ export const sharingOptions = {
 
 /** An instance that is meant to be shared must not quietly go it alone. */
 export function checkStore(given: Layer, store: unknown, { errors }: Findings): void {
-  if (given.shared !== true || typeof propertyOf(propertyOf(store, 'state'), 'join') === 'function') return;
+  if (given.shared !== true || hasMethod(propertyOf(store, 'state'), 'join')) return;
   const found = store === undefined ? 'there is none' : `the one given is ${describeValue(store)} of another kind`;
   errors.push({
     key: 'shared',

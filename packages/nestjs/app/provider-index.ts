@@ -2,7 +2,7 @@ import type { ModulesContainer } from '@nestjs/core';
 import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
 import { isDecorated } from '../interception/dispatch.js';
 
-type NestModule = NonNullable<ReturnType<ModulesContainer['get']>>;
+export type NestModule = NonNullable<ReturnType<ModulesContainer['get']>>;
 export type Provider = NonNullable<ReturnType<NestModule['providers']['get']>>;
 
 export function decoratedPrototypeOf(instance: unknown): object | undefined {
