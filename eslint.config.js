@@ -7,7 +7,8 @@ import typescript from 'typescript-eslint';
 const MAY_IMPORT = {
   actuator: ['nestjs', 'core'],
   testing: ['nestjs', 'core'],
-  nestjs: ['config', 'core'],
+  nestjs: ['config', 'http', 'core'],
+  http: ['core'],
   redis: ['core'],
   batch: ['core'],
   config: ['core'],

@@ -24,6 +24,7 @@ export {
 export { describeError, describeValue, hasMethod, printable, propertyOf, quote } from './errors/text.js';
 export type { Unsubscribe } from './events/event-publisher.js';
 export { processLogger, reportFailure } from './events/logger.js';
+export * from './failures/index.js';
 export type { Findings, Layer, OptionDescription, OptionsDescription, OptionTable } from './options/description.js';
 export { nearestName, relaxed } from './options/nearest-name.js';
 export { isRecord, mismatch, parseOptions } from './options/parse-options.js';

@@ -28,6 +28,7 @@ export {
 export type { ErrorMatcher } from './errors/matching.js';
 export type { ResilienceEvent } from './events/event-publisher.js';
 export type { ResilienceLogger } from './events/logger.js';
+export * from './failures/public.js';
 export type { Duration } from './options/duration.js';
 export type { PolicyEnvironment } from './policy/environment.js';
 export type { RateLimiterEvent } from './rate-limiter/events.js';

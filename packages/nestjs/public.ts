@@ -4,6 +4,7 @@ export {
   BulkheadRegistry,
   CallNotPermittedError,
   CircuitBreakerRegistry,
+  failureOf,
   MaxRetriesExceededError,
   RateLimiterRegistry,
   RequestNotPermittedError,
@@ -21,6 +22,8 @@ export {
   TimeLimiterRegistry,
   TimeLimitExceededError,
   type CallContext,
+  type Failure,
+  type FailureKind,
   type RetryListener,
 } from '../core/index.js';
 export { ResilienceReloader } from './configuration/reloader.js';

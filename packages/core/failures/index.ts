@@ -1,0 +1,1 @@
+export { isTransient } from './failure.js';

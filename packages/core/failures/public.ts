@@ -1,0 +1,2 @@
+export { failureOf } from './failure-of.js';
+export type { Failure, FailureKind } from './failure.js';
