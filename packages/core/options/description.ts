@@ -60,6 +60,8 @@ export interface OptionFinding {
 export interface Findings {
   readonly errors: OptionFinding[];
   readonly warnings: OptionFinding[];
+  /** Warnings that never make `strict` fail. Absent where nobody would read them. */
+  readonly notices?: OptionFinding[];
 }
 
 /** A pattern's options, described once. Validation, binding, the JSON Schema and the docs all read this. */
