@@ -1,7 +1,10 @@
 import { describeProblem, Problems, type ConfigProblem, type ResilienceLogger } from '../core/index.js';
 import type { Configuration } from './configuration.js';
 
-/** The problems as users see them: each with its source and listed once. With `strict`, all are errors. */
+/**
+ * The problems as users see them: errors and warnings, each with its source and listed once.
+ * `strict` makes errors of the warnings, but not of the notices.
+ */
 export function reviewProblems(problems: Problems, configuration: Configuration, strict = false): Problems {
   const reviewed = new Problems();
   const seen = new Set<string>();
@@ -14,6 +17,7 @@ export function reviewProblems(problems: Problems, configuration: Configuration,
   };
   file(problems.errors, reviewed.errors);
   file(problems.warnings, strict ? reviewed.errors : reviewed.warnings);
+  file(problems.notices, reviewed.warnings);
   return reviewed;
 }
 

@@ -112,7 +112,10 @@ export class Wiring {
   private methodsOf(prototype: object, configuration: Configuration, problems: Problems): GuardedMethod[] {
     const model = modelOf(prototype);
     problems.errors.push(...model.problems.errors);
-    if (!this.classes.has(prototype)) problems.warnings.push(...model.problems.warnings);
+    if (!this.classes.has(prototype)) {
+      problems.warnings.push(...model.problems.warnings);
+      problems.notices.push(...model.problems.notices);
+    }
     return [...model.methods.values()].filter((method) => {
       if (!method.tentative || method.kind !== undefined || method.uses.every(({ name }) => name !== undefined))
         return true;
