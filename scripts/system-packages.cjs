@@ -5,12 +5,26 @@ const fs = require('node:fs');
 const { delimiter, join } = require('node:path');
 
 /** Each program's Debian package. */
-const PACKAGES = { 'redis-server': 'redis-server', chromium: 'chromium', promtool: 'prometheus' };
+const PACKAGES = {
+  'redis-server': 'redis-server',
+  chromium: 'chromium',
+  promtool: 'prometheus',
+  postgres: 'postgresql',
+  'rabbitmq-server': 'rabbitmq-server',
+};
 /** Debian asks this script whether a package may start its service; 101 says no. */
 const SERVICE_POLICY = '/usr/sbin/policy-rc.d';
 
+/** Debian keeps PostgreSQL off PATH, and the rabbitmq-server that it puts there runs only as the system's broker. */
+function debianFolders() {
+  const postgres = '/usr/lib/postgresql';
+  const versions = fs.existsSync(postgres) ? fs.readdirSync(postgres).sort((a, b) => b - a) : [];
+  return [...versions.map((version) => join(postgres, version, 'bin')), '/usr/lib/rabbitmq/bin'];
+}
+
 function find(program) {
-  const candidates = (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, program));
+  const folders = [...debianFolders(), ...(process.env.PATH ?? '').split(delimiter)];
+  const candidates = folders.map((folder) => join(folder, program));
   return candidates.find((path) => fs.statSync(path, { throwIfNoEntry: false })?.isFile());
 }
 
@@ -36,7 +50,7 @@ function withoutStartingServices(work) {
 }
 
 /** Installs those that are missing, where that is possible: with apt, as root. No service is left running or enabled. */
-function install(programs = Object.keys(PACKAGES)) {
+function install(programs) {
   const missing = programs.filter((program) => !find(program));
   if (missing.length === 0 || process.getuid?.() !== 0 || !find('apt-get')) return;
   process.stderr.write(`\nInstalling with apt, for the tests: ${missing.map((each) => PACKAGES[each]).join(', ')}.\n`);

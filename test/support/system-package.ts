@@ -1,9 +1,9 @@
 import { describe, it } from '@jest/globals';
 import systemPackages from '../../scripts/system-packages.cjs';
 
-export type Program = 'redis-server' | 'chromium' | 'promtool';
+export type Program = 'redis-server' | 'chromium' | 'promtool' | 'postgres' | 'rabbitmq-server';
 
-const missing = (program: Program) => `${program} is not on PATH. Install it: ${systemPackages.installLine(program)}`;
+const missing = (program: Program) => `${program} is missing. Install it: ${systemPackages.installLine(program)}`;
 
 /** Where the program is. It throws if it is missing, so call it inside a hook or a test. */
 export function pathOf(program: Program): string {
