@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from '@jest/globals';
 import { Injectable } from '@nestjs/common';
+import { Redis } from 'ioredis';
 import { Bulkhead as Limited } from 'nestjs-seawall';
 import { Bulkhead, CircuitBreaker, RateLimiter, RateLimiterRegistry, Retry } from 'nestjs-seawall/core';
 import { RedisStore } from 'nestjs-seawall/redis';
@@ -35,6 +36,16 @@ describe('setting up sharing', () => {
   it('says what is wrong with a client, without showing a URL', () => {
     expect(() => new RedisStore('redis://:secret@example.invalid')).toThrow(/ioredis or node-redis, but got text\.$/);
     expect(() => new RedisStore(Promise.resolve())).toThrow('await it');
+  });
+
+  it.each([
+    ['node-redis 3', () => ({ evalsha() {}, send_command() {} }), 'npm install redis@latest'],
+    ["node-redis 4's legacy mode", () => ({ evalSha() {}, options: { legacyMode: true } }), 'give it `client.v4`'],
+    ['a legacy view of node-redis', () => createClient().legacy(), '`legacy()`; give it the client itself'],
+    ['a transaction', () => createClient().multi(), 'transaction; give it the client itself'],
+    ['a pipeline', () => new Redis({ lazyConnect: true }).pipeline(), 'a pipeline'],
+  ])('names the fix for %s, whose commands give no promise', (_what, client, fix) => {
+    expect(() => new RedisStore(client())).toThrow(fix);
   });
 
   it('warns an application that is given a store which an earlier one has closed', async () => {
