@@ -22,6 +22,8 @@ export interface Fallback {
   readonly length: number;
   /** The guarded method names it in `fallbackMethod`. */
   readonly named: boolean;
+  /** False for a `@Recover` method with no parameter for the error. */
+  readonly takesError?: boolean;
 }
 
 /** Further than any class can be. */
@@ -37,10 +39,15 @@ function argumentsFrom(source: ArgumentSource, error: unknown, scope: Scope): re
   return typeof source === 'number' ? [scope.call.args[source]] : scope.call.args.slice(source.restFrom);
 }
 
-/** The nearest error class wins, then a fallback that the method names, then the longer signature. */
+const byRank = (a: Fallback, b: Fallback): number =>
+  Number(b.takesError ?? true) - Number(a.takesError ?? true) ||
+  Number(b.named) - Number(a.named) ||
+  b.length - a.length;
+
+/** The nearest error class wins, then a fallback that takes the error, one that the method names, and the longer one. */
 export function recoveryOf(fallbacks: readonly Fallback[]): Recovery | undefined {
   if (fallbacks.length === 0) return undefined;
-  const ranked = fallbacks.toSorted((a, b) => Number(b.named) - Number(a.named) || b.length - a.length);
+  const ranked = fallbacks.toSorted(byRank);
   return (error, scope) => {
     let chosen: Fallback | undefined;
     let nearest = NO_MATCH;
