@@ -40,6 +40,17 @@ describe('a bulkhead', () => {
     expect(bulkheadWith({ maxWaitDuration: 1, queueCapacity: 0 }).config.queueCapacity).toBe(0);
   });
 
+  it.each([{}, { queueCapacity: 5 }, { maxWaitDuration: '1h' }])(
+    'refuses every call at 0, with %j',
+    async (options) => {
+      const bulkhead = bulkheadWith({ maxConcurrentCalls: 0, ...options });
+      for (const key of [undefined, 'acme']) {
+        expect(await rejectionOf(bulkhead.execute(body, { key }))).toMatchObject({ code: 'BULKHEAD_FULL' });
+      }
+      expect(runs).toEqual([]);
+    },
+  );
+
   it('refuses a call over its limit, and frees a slot however the work ends', async () => {
     const bulkhead = bulkheadWith({ maxConcurrentCalls: 2 });
     const events = eventsOf(bulkhead);
@@ -217,6 +228,17 @@ describe('a reload', () => {
     reload(registry, limitOf(3));
     await settle();
     expect(runs).toHaveLength(3);
+  });
+
+  it.each([undefined, 'acme'])('to 0 refuses waiters and lets running work end, for key %p', async (key) => {
+    const registry = new BulkheadRegistry(limitOf(1), env);
+    const calls = [0, 1].map(() => watch(registry.bulkhead('h').execute(body, { key })));
+    reload(registry, limitOf(0));
+    runs[0].resolve('done');
+    await settle();
+    expect(calls).toMatchObject([{ value: 'done' }, { error: { code: 'BULKHEAD_FULL' } }]);
+    reload(registry, limitOf(1));
+    expect(await registry.bulkhead('h').execute(() => 'ran', { key })).toBe('ran');
   });
 
   it('to a lower limit admits nobody until enough work has ended', async () => {

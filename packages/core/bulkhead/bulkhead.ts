@@ -46,6 +46,7 @@ export class Bulkhead extends KeyedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
 
   /** @internal */
   run(scope: Scope, next: Step): Promise<unknown> {
+    this.noteCaller(scope);
     return this.fleet ? this.runShared(this.fleet, scope, next) : this.runAlone(scope, next);
   }
 
@@ -61,13 +62,14 @@ export class Bulkhead extends KeyedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
   /** @internal Lets waiting calls have whatever slots are free. */
   admitWaiters(): void {
     if (this.fleet?.connected) void this.fleet.refresh();
-    else if (this.refusesAlone) while (this.queue.first) this.queue.first.value.refuse(undefined);
+    else if (this.refusesAlone) this.refuseWaiters();
     else if (this.queue.first) this.admit(this.config.maxConcurrentCalls - this.running);
   }
 
   /** @internal */
   protected reconfigured(): void {
     this.share();
+    if (this.config.maxConcurrentCalls === 0) this.refuseWaiters();
     this.admitWaiters();
   }
 
@@ -78,6 +80,10 @@ export class Bulkhead extends KeyedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
 
   private get refusesAlone(): boolean {
     return this.fleet !== undefined && !this.fleet.connected && this.config.whenStoreUnavailable === 'refuse';
+  }
+
+  private refuseWaiters(): void {
+    while (this.queue.first) this.queue.first.value.refuse(undefined);
   }
 
   private share(): void {
@@ -96,7 +102,7 @@ export class Bulkhead extends KeyedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
   }
 
   private runShared(fleet: SharedSlots, scope: Scope, next: Step): Promise<unknown> {
-    if (!fleet.connected) return this.refusesAlone ? Promise.reject(this.refusal()) : this.runAlone(scope, next);
+    if (!fleet.connected) return this.refusesAlone ? Promise.reject(this.refusal(scope)) : this.runAlone(scope, next);
     // The store has nothing to add when this process alone fills the bulkhead.
     if (this.running >= this.config.maxConcurrentCalls && !fleet.busy) return this.enqueue(scope, next);
     return fleet.claim(scope).then((admission) => {
@@ -106,12 +112,14 @@ export class Bulkhead extends KeyedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
   }
 
   private enqueue(scope: Scope, next: Step): Promise<unknown> {
-    if (this.queue.size >= this.config.queueCapacity) return Promise.reject(this.refusal());
+    const { maxConcurrentCalls, queueCapacity } = this.config;
+    // With no slots at all there is nothing to wait for.
+    if (maxConcurrentCalls === 0 || this.queue.size >= queueCapacity) return Promise.reject(this.refusal(scope));
     this.fleet?.keepAsking();
     return this.awaitSlot(scope).then(
       () => this.occupy(scope, next),
       () => {
-        throw scope.cancelled ? scope.reason : this.refusal();
+        throw scope.cancelled ? scope.reason : this.refusal(scope);
       },
     );
   }
@@ -151,9 +159,9 @@ export class Bulkhead extends KeyedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
     if (this.events.wants('CALL_FINISHED')) this.emit({ type: 'CALL_FINISHED' });
   };
 
-  private refusal(): BulkheadFullError {
+  private refusal(scope: Scope): BulkheadFullError {
     if (this.events.wants('CALL_REJECTED')) this.emit({ type: 'CALL_REJECTED' });
     const refusal = new BulkheadFullError(this.name);
-    return this.refusesAlone ? blamingStore(refusal) : refusal;
+    return this.traced(this.refusesAlone ? blamingStore(refusal) : refusal, scope);
   }
 }

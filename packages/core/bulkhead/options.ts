@@ -2,15 +2,17 @@ import type { Duration } from '../options/duration.js';
 import {
   commonOptions,
   keyedOptions,
+  traceOptions,
   type CommonOptions,
   type KeyedOptions,
   type Resolved,
+  type TraceOptions,
 } from '../options/shared-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
 import { sharingOptions, type SharingOptions } from '../store/options.js';
 
-export interface BulkheadOptions extends CommonOptions, KeyedOptions, SharingOptions {
-  /** How many calls may run at once. @default 25 */
+export interface BulkheadOptions extends CommonOptions, KeyedOptions, SharingOptions, TraceOptions {
+  /** How many calls may run at once. 0 refuses every call. @default 25 */
   maxConcurrentCalls?: number;
   /** How long a call may wait for a slot. With 0, a call waits only if `queueCapacity` is set, and then without limit. @default 0 */
   maxWaitDuration?: Duration;
@@ -18,7 +20,7 @@ export interface BulkheadOptions extends CommonOptions, KeyedOptions, SharingOpt
   queueCapacity?: number;
 }
 
-export type BulkheadConfig = Resolved<BulkheadOptions, { maxWaitDuration: number }>;
+export type BulkheadConfig = Resolved<BulkheadOptions, TraceOptions & { maxWaitDuration: number }>;
 
 const DEFAULT_QUEUE = 10_000;
 
@@ -27,7 +29,12 @@ export const bulkheadPattern: Pattern<BulkheadConfig> = {
   title: 'Bulkhead',
   aspectOrder: INNERMOST - 1,
   options: {
-    maxConcurrentCalls: { type: 'integer', default: 25, min: 1, description: 'How many calls may run at once.' },
+    maxConcurrentCalls: {
+      type: 'integer',
+      default: 25,
+      min: 0,
+      description: 'How many calls may run at once. 0 refuses every call.',
+    },
     maxWaitDuration: {
       type: 'duration',
       default: 0,
@@ -42,12 +49,12 @@ export const bulkheadPattern: Pattern<BulkheadConfig> = {
     },
     ...keyedOptions,
     ...sharingOptions,
+    ...traceOptions,
     ...commonOptions,
   },
   oldNames: {
     maxConcurrentCall: { sets: ['maxConcurrentCalls'] },
     maxWaitTime: { sets: ['maxWaitDuration'] },
   },
-  jvmOnly: ['writableStackTraceEnabled'],
   derived: (config) => ({ queueCapacity: config.queueCapacity ?? (config.maxWaitDuration > 0 ? DEFAULT_QUEUE : 0) }),
 };

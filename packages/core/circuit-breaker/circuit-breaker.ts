@@ -98,11 +98,14 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
 
   /** @internal */
   run(scope: Scope, next: Step): Promise<unknown> {
+    this.noteCaller(scope);
     if (this.fleet) {
       this.endOpenWait();
       if (this.fleet.mustAsk) return this.askFleet(this.fleet, scope, next);
     }
-    return this.tryAcquirePermission() ? this.attend(this.phase, scope, next) : Promise.reject(this.refusal());
+    return this.tryAcquirePermission()
+      ? this.attend(this.phase, scope, next)
+      : Promise.reject(this.traced(this.refusal(), scope));
   }
 
   /** @internal Enters the phase that the fleet is in. */
@@ -168,7 +171,7 @@ export class CircuitBreaker extends KeyedPolicy<CircuitBreakerConfig, CircuitBre
       // The news may be that the whole instance is in a forced state.
       if (admission === 'again') return this.decider.run(scope, next);
       this.deny();
-      throw this.refusal();
+      throw this.traced(this.refusal(), scope);
     });
   }
 

@@ -6,11 +6,13 @@ import {
   growthOptions,
   healthOptions,
   keyedOptions,
+  traceOptions,
   type CommonOptions,
   type GrowthOptions,
   type HealthOptions,
   type KeyedOptions,
   type Resolved,
+  type TraceOptions,
 } from '../options/shared-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
 import { sharingOptions, type SharingOptions } from '../store/options.js';
@@ -20,7 +22,7 @@ export const CIRCUIT_STATES = ['CLOSED', 'OPEN', 'HALF_OPEN', 'METRICS_ONLY', 'D
 export type CircuitState = (typeof CIRCUIT_STATES)[number];
 
 export interface CircuitBreakerOptions
-  extends CommonOptions, GrowthOptions, HealthOptions, KeyedOptions, SharingOptions {
+  extends CommonOptions, GrowthOptions, HealthOptions, KeyedOptions, SharingOptions, TraceOptions {
   /** Opens when this percentage of calls, or more, fails. @default 50 */
   failureRateThreshold?: number;
   /** Opens when this percentage of calls, or more, is slow. @default 100 */
@@ -47,7 +49,7 @@ export interface CircuitBreakerOptions
   automaticTransitionFromOpenToHalfOpenEnabled?: boolean;
   /** @default 'CLOSED' */
   initialState?: CircuitState;
-  /** Errors that are failures; others count as successes. @default all but HTTP 4xx other than 408, 425 and 429 */
+  /** Errors that are failures; others count as successes. @default all but an answer that the request is wrong, such as a 404 */
   recordExceptions?: readonly ErrorMatcher[];
   /** Errors that are not counted at all. Wins over every other list. */
   ignoreExceptions?: readonly ErrorMatcher[];
@@ -61,12 +63,13 @@ export interface CircuitBreakerOptions
 
 export type CircuitBreakerConfig = Resolved<
   CircuitBreakerOptions,
-  Pick<CircuitBreakerOptions, 'recordFailurePredicate' | 'ignoreExceptionPredicate' | 'recordResultPredicate'> & {
-    slowCallDurationThreshold: number;
-    waitDurationInOpenState: number;
-    exponentialMaxWaitDurationInOpenState?: number;
-    maxWaitDurationInHalfOpenState: number;
-  }
+  TraceOptions &
+    Pick<CircuitBreakerOptions, 'recordFailurePredicate' | 'ignoreExceptionPredicate' | 'recordResultPredicate'> & {
+      slowCallDurationThreshold: number;
+      waitDurationInOpenState: number;
+      exponentialMaxWaitDurationInOpenState?: number;
+      maxWaitDurationInHalfOpenState: number;
+    }
 >;
 
 const NONE = Object.freeze([]);
@@ -153,7 +156,7 @@ export const circuitBreakerPattern: Pattern<CircuitBreakerConfig> = {
       type: 'errors',
       default: NONE,
       description:
-        'Errors that are failures; others count as successes. With none named: all but HTTP 4xx other than 408, 425 and 429.',
+        'Errors that are failures; others count as successes. With none named: all but an answer that the request is wrong, such as a 404.',
     },
     ignoreExceptions: {
       type: 'errors',
@@ -172,6 +175,7 @@ export const circuitBreakerPattern: Pattern<CircuitBreakerConfig> = {
     ...healthOptions,
     ...keyedOptions,
     ...sharingOptions,
+    ...traceOptions,
     ...commonOptions,
   },
   oldNames: {
@@ -182,6 +186,6 @@ export const circuitBreakerPattern: Pattern<CircuitBreakerConfig> = {
     ringBufferSizeInHalfOpenState: { sets: ['permittedNumberOfCallsInHalfOpenState'] },
     waitInterval: { sets: ['waitDurationInOpenState'] },
   },
-  jvmOnly: ['writableStackTraceEnabled', 'ignoreClassBindingExceptions'],
+  jvmOnly: ['ignoreClassBindingExceptions'],
   check: (_config, given, findings) => checkGrowthFlags(given, findings),
 };

@@ -14,8 +14,9 @@ export abstract class ResilienceError extends Error {
 }
 
 /**
- * An answer that a policy gives in place of the call. It has no stack trace: during an outage there
- * is one per call, and capturing a stack would cost more than all the rest of a refusal.
+ * An answer that a policy gives in place of the call. It has no stack trace unless the policy has
+ * `writableStackTraceEnabled`: during an outage there is one per call, and capturing a stack would
+ * cost more than all the rest of a refusal.
  */
 export abstract class RefusalError extends ResilienceError {
   /** How long until a call may be let through, where that is known. */

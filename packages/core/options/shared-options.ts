@@ -1,7 +1,7 @@
 import type { Findings, Layer, OptionTable } from './description.js';
 
-/** An option's value, or a function that is asked for it at each call. */
-export type PerCall<T> = T | (() => T);
+/** An option's value, or a function that is asked for it at each call. It gets the call's arguments: declare their types. */
+export type PerCall<T> = T | ((...args: never[]) => T);
 
 /** Input options that have become a config: all present, in their resolved types. */
 export type Resolved<Options, Overrides> = Readonly<
@@ -41,6 +41,21 @@ export const keyedOptions = {
     description: 'How many keys have state of their own at once. The least recently used idle key makes room.',
   },
 } as const satisfies OptionTable;
+
+/** Options of the patterns that refuse calls or time them out. */
+export interface TraceOptions {
+  /** Gives refusals and timeouts the caller's stack trace, at the cost of capturing one for every call. @default false */
+  writableStackTraceEnabled?: boolean;
+}
+
+export const traceOptions = {
+  writableStackTraceEnabled: {
+    type: 'boolean',
+    lenient: true,
+    description:
+      "Gives refusals and timeouts the caller's stack trace, at the cost of capturing one for every call. Off unless set.",
+  },
+} as const;
 
 /** Options of the patterns that the actuator's health check can cover. */
 export interface HealthOptions {

@@ -1,4 +1,5 @@
 import { Executor } from '../call/executor.js';
+import type { Scope } from '../call/scope.js';
 import { describeValue, quote } from '../errors/text.js';
 import type { EventPublisher, ResilienceEvent } from '../events/event-publisher.js';
 import { processLogger, reportFailure, type ResilienceLogger } from '../events/logger.js';
@@ -6,10 +7,12 @@ import type { Layer, OptionsDescription } from '../options/description.js';
 import { parseOptions } from '../options/parse-options.js';
 import { Problems } from '../options/problems.js';
 import { checkOptions, mergeLayers } from '../options/resolve-options.js';
+import type { TraceOptions } from '../options/shared-options.js';
 import { checkStore } from '../store/options.js';
 import type { Clock } from '../time/clock.js';
 import { Scheduler } from '../time/scheduler.js';
 import { systemClock } from '../time/system-clock.js';
+import { captureCaller, withCallerTrace } from './caller-trace.js';
 import type { PolicyEnvironment } from './environment.js';
 import { Settings } from './settings.js';
 
@@ -71,9 +74,17 @@ export abstract class NamedPolicy<
     if (!parent) this.settings.update(environment.validated ? (options as Layer) : this.validate(description, options));
   }
 
-  /** The options in force: resolved, read-only, durations in milliseconds. */
+  /**
+   * The options in force: resolved, read-only, durations in milliseconds. An option whose function
+   * needs a call's arguments shows its default.
+   */
   get config(): Config {
     return this.settings.read();
+  }
+
+  /** @internal The options for one call, whose arguments go to those given as functions. */
+  configFor(scope: Scope): Config {
+    return this.settings.read(scope.call.args);
   }
 
   /** @internal The instance that this is a part of, or else this instance itself. */
@@ -114,6 +125,18 @@ export abstract class NamedPolicy<
   /** @internal Reports that one of the user's callbacks threw. */
   report(culprit: string, error: unknown): void {
     reportFailure(this.logger, `${this.label}: ${culprit}`, error);
+  }
+
+  /** @internal A policy that has `writableStackTraceEnabled` calls this as a call arrives. */
+  protected noteCaller(scope: Scope): void {
+    if ((this.settings.latest as TraceOptions).writableStackTraceEnabled) captureCaller(scope.call);
+  }
+
+  /** @internal Gives the policy's refusal the frames that `noteCaller` saw. */
+  protected traced<E extends Error>(error: E, scope: Scope): E {
+    return (this.settings.latest as TraceOptions).writableStackTraceEnabled
+      ? withCallerTrace(error, scope.call)
+      : error;
   }
 
   private validate(description: OptionsDescription<Config>, options: unknown): Layer {

@@ -40,6 +40,12 @@ export class Periods implements Allowance {
     this.period = this.periodAt(now);
   }
 
+  /** Applies from the next period on: those that have begun are settled at the old capacity first. */
+  changeCapacity(capacity: number, now: number): void {
+    this.setBalance(this.balance(now), now);
+    this.capacity = capacity;
+  }
+
   private periodAt(now: number): number {
     return Math.floor((now - this.origin) / this.length);
   }

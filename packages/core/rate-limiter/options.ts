@@ -3,15 +3,25 @@ import {
   commonOptions,
   healthOptions,
   keyedOptions,
+  traceOptions,
   type CommonOptions,
   type HealthOptions,
   type KeyedOptions,
   type Resolved,
+  type TraceOptions,
 } from '../options/shared-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
 import { sharingOptions, type SharingOptions } from '../store/options.js';
 
-export interface RateLimiterOptions extends CommonOptions, HealthOptions, KeyedOptions, SharingOptions {
+/** How a permitted call ended. */
+export interface CallOutcome {
+  /** Whether it threw. */
+  readonly failed: boolean;
+  readonly error?: unknown;
+  readonly result?: unknown;
+}
+
+export interface RateLimiterOptions extends CommonOptions, HealthOptions, KeyedOptions, SharingOptions, TraceOptions {
   /** Permits in each period. Unused ones do not carry over. @default 50 */
   limitForPeriod?: number;
   /** @default '1s' */
@@ -26,13 +36,19 @@ export interface RateLimiterOptions extends CommonOptions, HealthOptions, KeyedO
   queueCapacity?: number;
   /** How many permits each call takes. @default 1 */
   permits?: number;
+  /** Asked as each permitted call ends, with its `result` or its `error`. True uses up the available permits, as after a 429. */
+  drainPermissionsOnResult?: { test(outcome: CallOutcome): boolean }['test'];
   /** Whether the actuator also keeps this limiter's events for permitted calls. @default false */
   subscribeForEvents?: boolean;
 }
 
 export type RateLimiterConfig = Resolved<
   RateLimiterOptions,
-  Pick<RateLimiterOptions, 'replenishRate' | 'burstCapacity'> & { limitRefreshPeriod: number; timeoutDuration: number }
+  TraceOptions &
+    Pick<RateLimiterOptions, 'replenishRate' | 'burstCapacity' | 'drainPermissionsOnResult'> & {
+      limitRefreshPeriod: number;
+      timeoutDuration: number;
+    }
 >;
 
 export const rateLimiterPattern: Pattern<RateLimiterConfig> = {
@@ -60,6 +76,11 @@ export const rateLimiterPattern: Pattern<RateLimiterConfig> = {
     timeoutDuration: { type: 'duration', default: 5000, min: 0, description: 'How long a call may wait for a permit.' },
     queueCapacity: { type: 'integer', default: 10_000, min: 0, description: 'How many calls may wait.' },
     permits: { type: 'integer', default: 1, min: 1, description: 'How many permits each call takes.' },
+    drainPermissionsOnResult: {
+      type: 'function',
+      description:
+        'Gets `{ failed, result, error }` as each permitted call ends. True uses up the available permits, as after a 429.',
+    },
     subscribeForEvents: {
       type: 'boolean',
       default: false,
@@ -68,13 +89,13 @@ export const rateLimiterPattern: Pattern<RateLimiterConfig> = {
     ...healthOptions,
     ...keyedOptions,
     ...sharingOptions,
+    ...traceOptions,
     ...commonOptions,
   },
   oldNames: {
     limitRefreshPeriodInMillis: { sets: ['limitRefreshPeriod'] },
     timeoutInMillis: { sets: ['timeoutDuration'] },
   },
-  jvmOnly: ['writableStackTraceEnabled'],
   // A layer that sets a limit for periods means periods, whatever it inherits.
   implied: (layer) =>
     layer.limitForPeriod === undefined ? {} : { replenishRate: undefined, burstCapacity: undefined },

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { beforeEach, describe, expect, it } from '@jest/globals';
 import { manualEnvironment, reload } from '../../../test/support/manual-environment.js';
-import { eventsOf, rejectionOf, settle, throwing, watch } from '../../../test/support/watched-calls.js';
+import { eventsOf, hang, rejectionOf, settle, throwing, watch } from '../../../test/support/watched-calls.js';
 import { RateLimiter, RateLimiterRegistry, RequestNotPermittedError } from '../public.js';
 
 let env;
@@ -106,6 +106,29 @@ describe('a rate limiter', () => {
     expect(available(limiter)).toBe(5);
   });
 
+  it.each([
+    ['a refused reservation', (limiter) => expect(limiter.reservePermission(50)).toBe(-1)],
+    ['a reading', available],
+    ['nothing', () => undefined],
+  ])('leaves a period that has begun alone when its limit changes after %s', async (_what, meanwhile) => {
+    const limiter = limiterWith({ limitForPeriod: 10, timeoutDuration: 1000 });
+    await env.clock.advance(999);
+    limiter.reservePermission(12);
+    await env.clock.advance(1);
+    meanwhile(limiter);
+    limiter.changeLimitForPeriod(20);
+    expect(available(limiter)).toBe(8);
+    await env.clock.advance(1000);
+    expect(available(limiter)).toBe(20);
+  });
+
+  it('leaves the period of a key alone too, also one that has only been refused', () => {
+    const limiter = limiterWith({ limitForPeriod: 10, timeoutDuration: 0 });
+    limiter.forKey('acme').reservePermission(50);
+    limiter.changeLimitForPeriod(2);
+    expect(available(limiter.forKey('acme'))).toBe(10);
+  });
+
   it.each([0, 1.5, NaN])('refuses a count of %p', (count) => {
     for (const method of ['reservePermission', 'changeLimitForPeriod']) {
       expect(() => limiterWith({})[method](count)).toThrow(
@@ -125,6 +148,33 @@ describe('a rate limiter', () => {
   it('counts its periods from a creation that is off the full second', async () => {
     await env.clock.advance(700);
     expect(await timesOf(start(limiterWith({ limitForPeriod: 1 }), 3))).toEqual([700, 1700, 2700]);
+  });
+});
+
+describe('drainPermissionsOnResult', () => {
+  it('tells a result from an error, drains only the key of the call, and changes no outcome', async () => {
+    const limiter = limiterWith({ limitForPeriod: 5, drainPermissionsOnResult: ({ error }) => error === 429 });
+    const events = eventsOf(limiter);
+    expect([await limiter.execute(() => 429, { key: 'a' }), available(limiter.forKey('a'))]).toEqual([429, 4]);
+    expect(await rejectionOf(limiter.execute(throwing(429), { key: 'a' }))).toBe(429);
+    expect([available(limiter.forKey('a')), available(limiter)]).toEqual([0, 5]);
+    expect(events.at(-1)).toMatchObject({ type: 'DRAINED', key: 'a', permits: 3 });
+  });
+
+  it("hears of calls that waited, but not of the limiter's refusals or a caller's abort", async () => {
+    const [heard, caller] = [[], new AbortController()];
+    const drainPermissionsOnResult = (outcome) => heard.push(outcome) < 0;
+    const limiter = limiterWith({ limitForPeriod: 1, timeoutDuration: 1000, drainPermissionsOnResult });
+    watch(limiter.execute(hang, { signal: caller.signal }));
+    caller.abort();
+    expect(await timesOf(start(limiter, 2))).toEqual([1000, REFUSED]);
+    expect(heard).toEqual([{ failed: false, result: 1000 }]);
+  });
+
+  it('is logged when it throws, and drains nothing', async () => {
+    const limiter = limiterWith({ limitForPeriod: 5, drainPermissionsOnResult: throwing(new Error('boom')) });
+    expect([await limiter.execute(() => 'ok'), available(limiter)]).toEqual(['ok', 4]);
+    expect(env.warnings).toEqual(["RateLimiter 'l': drainPermissionsOnResult failed with Error: boom"]);
   });
 });
 

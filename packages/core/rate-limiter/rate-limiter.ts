@@ -7,7 +7,7 @@ import { KeyedPolicy } from '../policy/keyed-policy.js';
 import { blamingStore } from '../store/refusal.js';
 import { allowanceOf, Periods, type Allowance } from './allowance.js';
 import { RateLimiterEvents, type RateLimiterEvent } from './events.js';
-import { rateLimiterPattern, type RateLimiterConfig, type RateLimiterOptions } from './options.js';
+import { rateLimiterPattern, type CallOutcome, type RateLimiterConfig, type RateLimiterOptions } from './options.js';
 import { PermitQueue } from './permit-queue.js';
 import { SharedAllowance } from './shared-allowance.js';
 
@@ -62,7 +62,7 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
       throw new TypeError(`${this.label} is a token bucket and has no periods; change its replenishRate instead.`);
     }
     const { whole } = this;
-    whole.reservations++;
+    for (const each of [whole, ...whole.parts()]) each.reservations++;
     whole.reconfigure({ ...this.config, limitForPeriod });
   }
 
@@ -85,6 +85,7 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
 
   /** @internal */
   run(scope: Scope, next: Step): Promise<unknown> {
+    this.noteCaller(scope);
     return this.fleet ? this.runShared(this.fleet, scope, next) : this.runAlone(scope, next);
   }
 
@@ -109,7 +110,7 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
     const now = this.clock.now();
     // A configured limiter exists before code has had its say, and must not keep the permits of a default limit.
     if (this.reservations === 0) this.allowance = allowanceOf(config, now);
-    else if (samePeriods && allowance instanceof Periods) allowance.capacity = config.limitForPeriod;
+    else if (samePeriods && allowance instanceof Periods) allowance.changeCapacity(config.limitForPeriod, now);
     else {
       this.allowance = allowanceOf(config, now);
       this.allowance.setBalance(Math.min(allowance.balance(now), this.allowance.capacity), now);
@@ -133,7 +134,8 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
     const now = this.clock.now();
     const wait = this.allowance.waitFor(permits, now);
     const waits = this.mustQueue(wait);
-    if (wait > timeoutDuration || (waits && this.queueRoom === 0)) return Promise.reject(this.refusal(wait));
+    if (wait > timeoutDuration || (waits && this.queueRoom === 0))
+      return Promise.reject(this.traced(this.refusal(wait), scope));
     const reservation = this.take(permits, now);
     if (!waits) return this.admit(scope, next, permits);
     return this.queue
@@ -145,12 +147,12 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
     return fleet.reserve(scope).then((reservation) => {
       const { permits, whenStoreUnavailable } = this.config;
       if (!reservation) {
-        if (whenStoreUnavailable === 'refuse') throw blamingStore(this.refusal(undefined));
+        if (whenStoreUnavailable === 'refuse') throw this.traced(blamingStore(this.refusal(undefined)), scope);
         return this.runAlone(scope, next);
       }
       const { granted, waitMs } = reservation;
       const waits = this.mustQueue(waitMs);
-      if (!granted || (waits && this.queueRoom === 0)) throw this.refusal(waitMs);
+      if (!granted || (waits && this.queueRoom === 0)) throw this.traced(this.refusal(waitMs), scope);
       if (!waits) return this.admit(scope, next, permits);
       // There is no refund: other replicas' turns have been timed to come after this one.
       return this.queue
@@ -170,7 +172,25 @@ export class RateLimiter extends KeyedPolicy<RateLimiterConfig, RateLimiterEvent
 
   private admit(scope: Scope, next: Step, permits: number): Promise<unknown> {
     this.announce('SUCCESSFUL_ACQUIRE', permits);
-    return next(scope);
+    if (this.config.drainPermissionsOnResult === undefined) return next(scope);
+    return next(scope).then(
+      (result) => {
+        this.drainAfter({ failed: false, result });
+        return result;
+      },
+      (error: unknown) => {
+        if (!scope.aborted) this.drainAfter({ failed: true, error });
+        throw error;
+      },
+    );
+  }
+
+  private drainAfter(outcome: CallOutcome): void {
+    try {
+      if (this.config.drainPermissionsOnResult?.(outcome)) this.drainPermissions();
+    } catch (error) {
+      this.report('drainPermissionsOnResult', error);
+    }
   }
 
   private take(permits: number, now: number): number {

@@ -1,15 +1,22 @@
 import type { Duration } from '../options/duration.js';
-import { commonOptions, type CommonOptions, type PerCall, type Resolved } from '../options/shared-options.js';
+import {
+  commonOptions,
+  traceOptions,
+  type CommonOptions,
+  type PerCall,
+  type Resolved,
+  type TraceOptions,
+} from '../options/shared-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
 
-export interface TimeLimiterOptions extends CommonOptions {
+export interface TimeLimiterOptions extends CommonOptions, TraceOptions {
   /** How long a call may take. @default '1s' */
   timeoutDuration?: PerCall<Duration>;
   /** Whether a timeout aborts the call's signal. @default true */
   cancelRunningFuture?: boolean;
 }
 
-export type TimeLimiterConfig = Resolved<TimeLimiterOptions, { timeoutDuration: number }>;
+export type TimeLimiterConfig = Resolved<TimeLimiterOptions, TraceOptions & { timeoutDuration: number }>;
 
 export const timeLimiterPattern: Pattern<TimeLimiterConfig> = {
   key: 'timeLimiter',
@@ -24,6 +31,7 @@ export const timeLimiterPattern: Pattern<TimeLimiterConfig> = {
       description: 'How long a call may take.',
     },
     cancelRunningFuture: { type: 'boolean', default: true, description: "A timeout aborts the call's signal." },
+    ...traceOptions,
     ...commonOptions,
   },
 };

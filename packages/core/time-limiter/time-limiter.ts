@@ -33,13 +33,14 @@ export class TimeLimiter extends NamedPolicy<TimeLimiterConfig, TimeLimiterEvent
 
   /** @internal */
   run(scope: Scope, next: Step): Promise<unknown> {
-    const { timeoutDuration, cancelRunningFuture } = this.config;
+    const { timeoutDuration, cancelRunningFuture } = this.configFor(scope);
+    this.noteCaller(scope);
     const limited = scope.fork(true);
     const expire = (stopped: boolean): void => {
       if (stopped) limited.abortCall(new ResilienceShutdownError(this.name));
       else
         limited.cancel(
-          new TimeLimitExceededError(this.name, timeoutDuration),
+          this.traced(new TimeLimitExceededError(this.name, timeoutDuration), scope),
           cancelRunningFuture ? 'timeout' : 'overrun',
         );
     };
