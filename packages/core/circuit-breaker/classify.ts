@@ -4,8 +4,8 @@ import {
   ResilienceShutdownError,
   StoreUnavailableError,
 } from '../errors/errors.js';
-import { isPermanentClientError } from '../errors/http.js';
 import { matchesAny, namesError } from '../errors/matching.js';
+import { readingOf } from '../failures/reading.js';
 import type { CircuitBreakerConfig } from './options.js';
 
 /** How a call counts, named as the event that announces it. */
@@ -22,7 +22,7 @@ export function classifyError(config: CircuitBreakerConfig, error: unknown): Ver
   const recorded =
     recordExceptions.length > 0 || recordFailurePredicate
       ? matchesAny(error, recordExceptions) || recordFailurePredicate?.(error)
-      : !isPermanentClientError(error);
+      : readingOf(error).answer !== 'wrongRequest';
   return recorded ? 'ERROR' : 'SUCCESS';
 }
 

@@ -1,7 +1,46 @@
-import { propertyOf } from './text.js';
+import { itemsOf, propertyOf } from './text.js';
 
 /** Walks stop after this many errors, which also ends chains that getters make up as they go. */
-const MOST_ERRORS = 64;
+export const MOST_ERRORS = 64;
+
+/** Where clients that are older than `cause`, or ignore it, keep the error that they wrap. */
+const OTHER_NAMES_FOR_CAUSE = [
+  'driverError',
+  'original',
+  'originalError',
+  'nativeError',
+  'networkError',
+  'lastError',
+  'innerError',
+  'innerException',
+  'inner',
+  'wrappedError',
+  'previous',
+  'jse_cause',
+  'error',
+  'err',
+  'detail',
+  'reason',
+];
+
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
+const looksLikeError = (value: unknown): boolean =>
+  isObject(value) && (typeof propertyOf(value, 'message') === 'string' || propertyOf(value, 'code') !== undefined);
+
+/** What an error wraps directly: its `cause`, and errors that it keeps under other names. */
+export function causesOf(error: unknown): unknown[] {
+  const cause = propertyOf(error, 'cause');
+  const causes: unknown[] = cause === undefined || cause === null ? [] : [cause];
+  for (const name of OTHER_NAMES_FOR_CAUSE) {
+    const other = propertyOf(error, name);
+    if (looksLikeError(other) && !causes.includes(other)) causes.push(other);
+  }
+  return causes;
+}
+
+/** The members of an `AggregateError` or its like. */
+export const membersOf = (error: unknown): unknown[] => itemsOf(propertyOf(error, 'errors'), MOST_ERRORS);
 
 function walk(error: unknown, linked: (error: unknown) => unknown[]): Set<unknown> {
   const found = new Set([error]);
@@ -13,15 +52,12 @@ function walk(error: unknown, linked: (error: unknown) => unknown[]): Set<unknow
   return found;
 }
 
-/** The error, then its causes from the direct one to the deepest. */
+/** The error, then each `cause` from the direct one to the deepest. */
 export function causeChain(error: unknown): Iterable<unknown> {
   return walk(error, (each) => [propertyOf(each, 'cause')]);
 }
 
-/** The error and all that it wraps: causes, and the members of an `AggregateError`. */
+/** The error and all that it wraps: causes under any name, and the members of an `AggregateError`. */
 export function wrappedErrors(error: unknown): Iterable<unknown> {
-  return walk(error, (each) => {
-    const members = propertyOf(each, 'errors');
-    return [propertyOf(each, 'cause'), ...(Array.isArray(members) ? (members as unknown[]).slice(0, MOST_ERRORS) : [])];
-  });
+  return walk(error, (each) => [...causesOf(each), ...membersOf(each)]);
 }

@@ -39,3 +39,12 @@ export function propertyOf(value: unknown, key: string | symbol): unknown {
 export function hasMethod(value: unknown, key: string | symbol): boolean {
   return typeof propertyOf(value, key) === 'function';
 }
+
+/** The first items of a list on something thrown; none if it is no list, or cannot be read. */
+export function itemsOf(list: unknown, most: number): unknown[] {
+  try {
+    return Array.isArray(list) ? Array.from({ length: Math.min(list.length, most) }, (_, i): unknown => list[i]) : [];
+  } catch {
+    return [];
+  }
+}

@@ -1,17 +1,30 @@
-import { httpStatusOf, retryAfterOf } from '../errors/http.js';
-import type { Failure, FailureKind } from './failure.js';
+import type { Failure } from './failure.js';
+import { readingOf } from './reading.js';
 
-function kindOf(status: number): FailureKind {
-  if (status === 408 || status === 504) return 'timeout';
-  if (status === 425 || status === 429) return 'throttled';
-  if (status >= 500) return 'unavailable';
-  return status >= 300 ? 'permanent' : 'unknown';
-}
-
-/** Reads anything thrown. */
+/**
+ * Reads anything thrown, or a response, by its shape: what kind of failure it is, its HTTP status, and how
+ * long the other side asked to be left alone. It looks through wrappers, and never throws.
+ */
 export function failureOf(error: unknown): Failure {
-  const status = httpStatusOf(error);
-  const retryAfterMs = retryAfterOf(error);
-  if (status === undefined) return { kind: 'unknown' };
-  return { kind: kindOf(status), status, ...(retryAfterMs !== undefined && { retryAfterMs }) };
+  const { kind, status, retryAfterMs } = readingOf(error);
+  return { kind, ...(status !== undefined && { status }), ...(retryAfterMs !== undefined && { retryAfterMs }) };
 }
+
+/** The outermost HTTP status of an error and what it wraps, or that of a response. */
+export const httpStatusOf = (errorOrResponse: unknown): number | undefined => readingOf(errorOrResponse).status;
+
+/**
+ * The wait that the other side asked for. What one of our own refusals foresees is no such request.
+ * If a failure's headers throw when read, so does this, for the caller to report.
+ */
+export function retryAfterOf(errorOrResponse: unknown): number | undefined {
+  const { retryAfterMs, local, headersError } = readingOf(errorOrResponse);
+  if (retryAfterMs === undefined && headersError !== undefined) throw headersError;
+  return local ? undefined : retryAfterMs;
+}
+
+/** Whether it is certain that the request never left: no address, no connection, or no TLS handshake. */
+export const wasNeverSent = (error: unknown): boolean => readingOf(error).unsent === true;
+
+/** Whether a statement failed only because an earlier error had aborted its transaction. */
+export const isDeadTransaction = (error: unknown): boolean => readingOf(error).deadTransaction === true;

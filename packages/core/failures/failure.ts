@@ -3,6 +3,7 @@ export const TRANSIENT_KINDS = ['network', 'timeout', 'throttled', 'unavailable'
 
 export const FAILURE_KINDS = [...TRANSIENT_KINDS, 'permanent', 'bug', 'unknown'] as const;
 
+/** What sort of thing went wrong. The first five are transient: the same call may succeed later. */
 export type FailureKind = (typeof FAILURE_KINDS)[number];
 
 /** What something thrown says about the call that failed. */
@@ -14,4 +15,8 @@ export interface Failure {
   readonly retryAfterMs?: number;
 }
 
+export const isFailureKind = (value: unknown): value is FailureKind =>
+  (FAILURE_KINDS as readonly unknown[]).includes(value);
+
+/** Whether the same call may succeed later: the kind is `network`, `timeout`, `throttled`, `unavailable` or `conflict`. */
 export const isTransient = ({ kind }: Failure): boolean => (TRANSIENT_KINDS as readonly string[]).includes(kind);

@@ -27,11 +27,11 @@ async function retries(error, options = {}, env = manualEnvironment()) {
 }
 
 describe('with no list, a retry', () => {
-  it.each([399, 408, 425, 429, 500, 503])('retries HTTP %i', async (status) => {
+  it.each([299, 408, 425, 429, 500, 503])('retries HTTP %i', async (status) => {
     expect(await retries({ status })).toBe(true);
   });
 
-  it.each([400, 401, 404, 499])('does not retry HTTP %i', async (status) => {
+  it.each([304, 400, 401, 404, 499])('does not retry HTTP %i', async (status) => {
     expect(await retries({ status })).toBe(false);
   });
 

@@ -1,12 +1,11 @@
-import { causeChain } from '../errors/causes.js';
 import {
   CallNotPermittedError,
   ResilienceShutdownError,
   RetryExhaustedError,
   RetryVetoedError,
 } from '../errors/errors.js';
-import { isPermanentClientError } from '../errors/http.js';
-import { matchesAny, namesError, nearestDistance, NO_MATCH } from '../errors/matching.js';
+import { layerDistance, matchesAny, namesError, NO_MATCH } from '../errors/matching.js';
+import { layersOf, readingOf, surfaceOf } from '../failures/reading.js';
 import type { RetryConfig } from './options.js';
 
 /** Each of these is a decision to stop that some policy has already taken. */
@@ -15,8 +14,8 @@ const FINAL = [CallNotPermittedError, RetryExhaustedError, RetryVetoedError, Res
 /** Spring Retry's rule: the first error in the chain that either list matches decides, by the nearer class. */
 function springVerdict({ retryFor, noRetryFor, traverseCauses }: RetryConfig, error: unknown): boolean | undefined {
   if (retryFor.length === 0 && noRetryFor.length === 0) return undefined;
-  for (const each of traverseCauses ? causeChain(error) : [error]) {
-    const [included, excluded] = [nearestDistance(each, retryFor), nearestDistance(each, noRetryFor)];
+  for (const each of traverseCauses ? layersOf(error) : [surfaceOf(error)]) {
+    const [included, excluded] = [layerDistance(each, retryFor), layerDistance(each, noRetryFor)];
     if (included !== NO_MATCH || excluded !== NO_MATCH) return included < excluded;
   }
   return undefined;
@@ -31,9 +30,11 @@ export function isRetryable(config: RetryConfig, error: unknown): boolean {
   if (retryExceptions.length > 0 || retryFor.length > 0 || retryExceptionPredicate) {
     return matchesAny(error, retryExceptions) || Boolean(retryExceptionPredicate?.(error));
   }
-  return config.policy !== undefined || !isPermanentClientError(error);
+  return config.policy !== undefined || readingOf(error).answer === undefined;
 }
 
 export function isRecoverable({ notRecoverable }: RetryConfig, error: unknown): boolean {
-  return notRecoverable.length === 0 || ![...causeChain(error)].some((each) => matchesAny(each, notRecoverable));
+  return (
+    notRecoverable.length === 0 || layersOf(error).every((each) => layerDistance(each, notRecoverable) === NO_MATCH)
+  );
 }

@@ -1,0 +1,82 @@
+import { causeChain, causesOf, membersOf, MOST_ERRORS } from '../errors/causes.js';
+import { isTransient, type FailureKind } from './failure.js';
+import type { Finding } from './finding.js';
+import { findingOf } from './read-error.js';
+
+/** What an error says together with all that it wraps. */
+export interface Reading extends Finding {
+  readonly kind: FailureKind;
+  /** The error that decided the kind; the outermost one if none did. */
+  readonly source: unknown;
+}
+
+/** How much a reading's kind counts against that of another. A `TypeError` is a bug only if nothing says otherwise. */
+function weightOf({ kind, tentative }: Finding): number {
+  if (!kind) return 0;
+  if (!tentative) return 3;
+  if (kind === 'unknown') return 0;
+  return kind === 'bug' ? 1 : 2;
+}
+
+/** The outer one decides unless the inner one is surer. Either may add what the other lacks. */
+function combine(outer: Reading, inner: Reading): Reading {
+  return {
+    ...(weightOf(inner) > weightOf(outer) ? inner : outer),
+    status: outer.status ?? inner.status,
+    grpcStatus: outer.grpcStatus ?? inner.grpcStatus,
+    retryAfterMs: outer.retryAfterMs ?? inner.retryAfterMs,
+    unsent: outer.unsent ?? inner.unsent,
+    deadTransaction: outer.deadTransaction || inner.deadTransaction,
+  };
+}
+
+/** Of failures side by side, one that may pass speaks for all. The request is wrong only if each says so. */
+const spokesman = (members: readonly Reading[]): Reading =>
+  members.find(isTransient) ?? members.find((each) => !each.answer) ?? members[0]!;
+
+function read(error: unknown, seen: Map<unknown, Reading>): Reading {
+  const known = seen.get(error);
+  if (known) return known;
+  const silent: Reading = { kind: 'unknown', tentative: true, source: error };
+  if (seen.size >= MOST_ERRORS || error === undefined || error === null) return silent;
+  seen.set(error, silent);
+  const own = findingOf(error);
+  let reading: Reading = own.kind ? { ...own, kind: own.kind, source: error } : { ...own, ...silent };
+  for (const cause of causesOf(error)) reading = combine(reading, read(cause, seen));
+  const members = membersOf(error).map((member) => read(member, seen));
+  if (members.length > 0) {
+    reading = { ...combine(reading, spokesman(members)), unsent: members.every((each) => each.unsent) };
+  }
+  seen.set(error, reading);
+  return reading;
+}
+
+/** Reads anything thrown, and never throws. */
+export const readingOf = (error: unknown): Reading => read(error, new Map());
+
+/** One error of a chain of causes, and what holds at that depth. */
+export interface Layer {
+  readonly error: unknown;
+  readonly finding: Finding;
+}
+
+/**
+ * The chain of causes, for rules that try one error at a time. Each has its own status. Only the one that
+ * decided has a kind, so that an error has one kind however it is asked.
+ */
+export function layersOf(error: unknown): Layer[] {
+  const chain = [...causeChain(error)];
+  const { source, ...whole } = readingOf(error);
+  const decider = chain.includes(source) ? source : error;
+  return chain.map((each) => {
+    const { status, grpcStatus } = findingOf(each);
+    if (!Object.is(each, decider)) return { error: each, finding: { status, grpcStatus } };
+    return { error: each, finding: { ...whole, status: status ?? whole.status } };
+  });
+}
+
+/** The error without its causes. One that says nothing by itself is `unknown`; one that does has its usual kind. */
+export function surfaceOf(error: unknown): Layer {
+  const own = findingOf(error);
+  return { error, finding: { ...own, kind: own.kind ? readingOf(error).kind : 'unknown' } };
+}
