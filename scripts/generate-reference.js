@@ -44,7 +44,11 @@ function formsOf(option, at) {
     case 'boolean':
       return [{ type }, ref('booleanText')];
     case 'enum':
-      return [{ enum: option.values }, text(`^(${anyCase(option.values.join('|')).replaceAll('_', '[-_]?')})$`)];
+      return [
+        { enum: option.values },
+        text(`^(${anyCase(option.values.join('|')).replaceAll('_', '[-_]?')})$`),
+        ...(option.otherwise ? formsOf(option.otherwise, at) : []),
+      ];
     case 'errors':
       return [ref('errorList')];
     case 'group':

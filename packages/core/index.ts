@@ -9,7 +9,6 @@ export { CIRCUIT_STATES } from './circuit-breaker/options.js';
 export type { WindowTotals } from './collections/sliding-window.js';
 export { causeChain, wrappedErrors } from './errors/causes.js';
 export { describeProblem, RefusalError } from './errors/errors.js';
-export { httpStatusOf } from './errors/http.js';
 export {
   CLASS_NAMES,
   classNamesOf,

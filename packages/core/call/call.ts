@@ -33,6 +33,11 @@ export class Call {
   /** Whether a retry would turn this result down; a stream asks before it emits its first value. */
   wouldRetry: ((result: unknown) => boolean) | undefined = undefined;
 
+  /** No fallback took the error, so it goes to the caller. */
+  unrecovered = false;
+  /** Called once a fallback has supplied the result. */
+  onRecovered: (() => void) | undefined = undefined;
+
   constructor(
     readonly body: (scope: Scope) => unknown,
     readonly recovery: Recovery | undefined,

@@ -30,10 +30,8 @@ export abstract class Executor implements Policy {
     if (recover !== undefined && typeof recover !== 'function') {
       return Promise.reject(new TypeError(`recover must be a function, but got ${describeValue(recover)}.`));
     }
-    const signal = options?.signal ?? undefined;
     const call = new Call(fn, recover, options?.key, undefined, NO_ARGUMENTS);
-    this.pipeline ??= pipelineOf([this.asGuard()]);
-    return runCall(this.pipeline, new Scope(call, signal !== undefined), signal) as Promise<T | Recovered>;
+    return this.start(call, options?.signal ?? undefined) as Promise<T | Recovered>;
   }
 
   decorate<This, Args extends unknown[], T>(
@@ -41,14 +39,19 @@ export abstract class Executor implements Policy {
     { key }: { readonly key?: (...args: Args) => CallKey } = {},
   ): (this: This, ...args: Args) => Promise<T> {
     if (typeof fn !== 'function') throw notAFunction('decorate', fn);
-    const execute = this.execute.bind(this);
+    const start = this.start.bind(this);
     function guarded(this: This, ...args: Args): Promise<T> {
       try {
-        return execute(() => fn.apply(this, args), key && { key: key(...args) });
+        return start(new Call(() => fn.apply(this, args), undefined, key?.(...args), this, args)) as Promise<T>;
       } catch (error) {
         return Promise.reject(error);
       }
     }
     return Object.defineProperties(guarded, { name: { value: fn.name }, length: { value: fn.length } });
+  }
+
+  private start(call: Call, signal?: AbortSignal): Promise<unknown> {
+    this.pipeline ??= pipelineOf([this.asGuard()]);
+    return runCall(this.pipeline, new Scope(call, signal !== undefined), signal);
   }
 }

@@ -1,5 +1,6 @@
 import { describeValue } from '../errors/text.js';
 import { UNRECOVERED, type Guard, type Recovery, type Step } from './call.js';
+import { discard } from './discard.js';
 import { followSignal, isAbortSignal } from './follow-signal.js';
 import type { Scope } from './scope.js';
 
@@ -46,6 +47,7 @@ function runAndRecover(pipeline: Step, scope: Scope): Promise<unknown> {
 async function recover(recovery: Recovery, scope: Scope, error: unknown): Promise<unknown> {
   const { call } = scope;
   let recoveryFailed = true;
+  let outcome: unknown;
   try {
     if (scope.cancelled) throw scope.reason;
     const offers = call.verdict && call.verdict.thrown === error ? call.verdict.offers : [error];
@@ -54,14 +56,19 @@ async function recover(recovery: Recovery, scope: Scope, error: unknown): Promis
       const fallback = scope.fork();
       const pending = recovery(offer, fallback);
       if (pending === UNRECOVERED) continue;
-      const result = await fallback.race(Promise.resolve(pending));
+      outcome = await fallback.race(Promise.resolve(pending));
       recoveryFailed = false;
-      return result;
+      call.onRecovered?.();
+      return outcome;
     }
     recoveryFailed = false;
+    call.unrecovered = true;
     throw error;
+  } catch (thrown) {
+    throw (outcome = thrown);
   } finally {
     call.ended = true;
     if (call.closers) await call.runClosers(recoveryFailed);
+    if (outcome !== error) discard(error, outcome);
   }
 }

@@ -1,5 +1,6 @@
 import type { Call } from './call.js';
 import type { CallContext } from './contract.js';
+import { discard } from './discard.js';
 
 /** Why a scope ended early. `overrun` is a timeout that leaves the signal alone. */
 export type Cancellation = 'abort' | 'timeout' | 'overrun';
@@ -92,17 +93,20 @@ export class Scope implements CallContext {
     this.cancel(reason);
   }
 
-  /** Settles as `work` does, or rejects as soon as the scope is cancelled. A late rejection is swallowed. */
+  /** Settles as `work` does, or rejects as soon as the scope is cancelled. A late outcome is discarded. */
   race<T>(work: Promise<T>): Promise<T> {
     if (!this.cancellable) return work;
-    return new Promise((resolve, reject) => {
+    const raced = new Promise<T>((resolve, reject) => {
       work.then(resolve, reject);
       this.onCancel = (reason) => {
         this.abandon(work);
         reject(reason);
+        // An outcome that came first has been passed on, and is not ours to discard.
+        raced.catch((error: unknown) => (error === reason ? work.then(discard, discard) : undefined));
       };
-      if (this.cancellation) this.onCancel(this.reason);
     });
+    if (this.cancellation) this.onCancel!(this.reason);
+    return raced;
   }
 
   /** Calls back once the work abandoned so far in this scope has ended: at once, as a rule. */

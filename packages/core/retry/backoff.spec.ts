@@ -90,8 +90,12 @@ describe('intervalBiFunction', () => {
     ]);
   });
 
+  it('ends the retry with a negative answer', async () => {
+    const intervalBiFunction = (attempt) => (attempt < 2 ? 10 : -1);
+    expect(await waitsOf({ intervalBiFunction })).toEqual({ waits: [10], reason: 'policy', warnings: [] });
+  });
+
   it.each([
-    [() => -1, 'TypeError: expected a duration, but got -1'],
     [() => 'soon', "TypeError: expected a duration, but got 'soon'"],
     [throwing(boom), 'Error: boom'],
   ])('is reported when it fails, and the usual wait applies', async (intervalBiFunction, reason) => {

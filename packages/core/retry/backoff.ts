@@ -25,6 +25,12 @@ function uncappedWait(
   }
   const wait = grows ? growingWait(waitDuration, multiplier, attempt) : waitDuration;
   if (jitter === 'full') return randomWait(0, Math.min(wait, waitCap(config)), random);
+  if (typeof jitter === 'number' && jitter > 0) {
+    // Spring Framework's rule: the spread grows with the wait, which never falls below the first one.
+    const middle = Math.min(wait, waitCap(config));
+    const spread = waitDuration > 0 ? (jitter * middle) / waitDuration : jitter;
+    return randomWait(Math.max(middle - spread, waitDuration), Math.min(middle + spread, waitCap(config)), random);
+  }
   if (config.enableRandomizedWait) return spreadWait(wait, config.randomizedWaitFactor, random);
   if (grows) return backoff?.random ? randomWait(wait, wait * multiplier, random) : wait;
   return backoff?.maxDelay && backoff.maxDelay > wait ? randomWait(wait, backoff.maxDelay, random) : wait;

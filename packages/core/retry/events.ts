@@ -8,7 +8,15 @@ interface Attempted<Type extends string> extends ResilienceEvent<Type> {
 }
 
 /** Why a retry gave up on an outcome that it would otherwise retry. */
-export type GiveUpReason = 'maxAttempts' | 'maxDuration' | 'policy' | 'retryAfter' | 'budget' | 'exhaustedOnly';
+export type GiveUpReason =
+  | 'maxAttempts'
+  | 'maxDuration'
+  | 'policy'
+  | 'retryAfter'
+  | 'budget'
+  | 'exhaustedOnly'
+  | 'oneShotArgument'
+  | 'deadTransaction';
 
 export type RetryEvent =
   | (Attempted<'RETRY'> & { readonly waitMs: number })

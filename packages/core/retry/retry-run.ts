@@ -1,9 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Closer, Step } from '../call/call.js';
+import { discard } from '../call/discard.js';
+import type { OneShot } from '../call/one-shot.js';
 import type { Scope } from '../call/scope.js';
-import { RetryVetoedError } from '../errors/errors.js';
-import { retryAfterOf } from '../errors/http.js';
+import { RefusalError, RetryVetoedError } from '../errors/errors.js';
 import { describeValue } from '../errors/text.js';
+import { retryAfterOf } from '../failures/index.js';
 import { parseDuration } from '../options/duration.js';
 import { backoffWait, waitCap } from './backoff.js';
 import { isRecoverable, isRetryable } from './classify.js';
@@ -15,6 +17,16 @@ import type { Retry } from './retry.js';
 /** Retries with no wait go on at once, but let the event loop turn after this many. */
 const ATTEMPTS_PER_TURN = 16;
 
+/** The reasons to give up that the user can do something about. */
+const ADVICE: Partial<Record<GiveUpReason, string>> = {
+  oneShotArgument:
+    'gave up, because the failed attempt had read an argument that can be read only once, such as a stream or a Request. ' +
+    'Another attempt would send part of it, or nothing. Pass a Buffer, or a function that opens the stream.',
+  deadTransaction:
+    'gave up, because it runs inside a transaction that the failure has aborted. Each attempt must begin its own: ' +
+    'put @Retryable() above @Transactional(), on the outermost method of the transaction.',
+};
+
 /** One call's way through a retry: the steps that the stateless loop and a stateful delivery both take. */
 export class RetryRun {
   /** Attempts made so far; for a stateful retry, by earlier deliveries too. */
@@ -22,6 +34,8 @@ export class RetryRun {
   /** What `close` listeners are given. */
   closeError: unknown = undefined;
   private previousWait: number | undefined = undefined;
+  /** Nobody gets it if the call is cancelled now. */
+  private latest: AttemptOutcome | undefined = undefined;
 
   constructor(
     readonly retry: Retry,
@@ -30,6 +44,7 @@ export class RetryRun {
     readonly scope: Scope,
     private readonly next: Step,
     public startedAt: number,
+    private readonly oneShots: readonly OneShot[] = [],
   ) {}
 
   /** Runs `work` between the listeners' `open` and `close`. */
@@ -77,6 +92,7 @@ export class RetryRun {
   /** Counts an attempt and tells the listeners. Returns undefined if it succeeded, or else what went wrong. */
   async review(outcome: AttemptOutcome): Promise<AttemptOutcome | undefined> {
     const { scope } = this;
+    this.latest = outcome;
     if (outcome.failed) this.throwIfCancelled();
     scope.call.retryName = this.retry.name;
     this.attempts++;
@@ -88,6 +104,7 @@ export class RetryRun {
         return undefined;
       } catch (error) {
         this.throwIfCancelled();
+        discard(outcome.result, error);
         outcome = { failed: true, error };
       }
     }
@@ -120,13 +137,22 @@ export class RetryRun {
       return 'ignored';
     }
     const decision = this.nextWait(outcome);
-    if (typeof decision === 'number') {
-      if (retry.events.wants('RETRY')) retry.emit({ type: 'RETRY', attempt, waitMs: decision, error });
-    } else {
-      retry.counts.failedWithRetry++;
-      if (retry.events.wants('ERROR')) retry.emit({ type: 'ERROR', attempt, error, reason: decision });
-    }
+    if (typeof decision !== 'number') this.countGivingUp(outcome, decision);
+    else if (retry.events.wants('RETRY')) retry.emit({ type: 'RETRY', attempt, waitMs: decision, error });
     return decision;
+  }
+
+  countGivingUp({ error }: AttemptOutcome, reason: GiveUpReason): void {
+    const { retry, attempts: attempt } = this;
+    this.closeError = this.scope.call.lastError = error;
+    retry.counts.failedWithRetry++;
+    if (ADVICE[reason]) retry.advise(ADVICE[reason]);
+    if (retry.events.wants('ERROR')) retry.emit({ type: 'ERROR', attempt, error, reason });
+  }
+
+  /** Whether an attempt has read an argument that cannot be read again. */
+  get argumentSpent(): boolean {
+    return this.oneShots.some((isSpent) => isSpent());
   }
 
   async pause(ms: number): Promise<void> {
@@ -134,6 +160,20 @@ export class RetryRun {
     if (scheduler.closing || (ms > 0 && !scheduler.skipsWaits)) return scheduler.sleep(this.scope, name, ms);
     if (this.attempts % ATTEMPTS_PER_TURN === 0) await nextTurn();
     this.throwIfCancelled();
+  }
+
+  /**
+   * Waits before a stateful retry sends a message back for a reason other than a counted attempt: for the
+   * backoff, or for as long as the error asks. A broker would otherwise deliver again as fast as it can.
+   */
+  holdBack(error: unknown): Promise<void> {
+    const { config, retry } = this;
+    const attempt = Math.max(this.attempts, 1);
+    const custom = this.customWait({ failed: true, error }, attempt) ?? -1;
+    const backoff = custom < 0 ? backoffWait(config, attempt, undefined, retry.random) : custom;
+    const asked =
+      config.respectRetryAfter && (error instanceof RefusalError ? error.retryAfterMs : retryAfterOf(error));
+    return this.pause(Math.max(backoff, Math.min(asked || 0, config.maxRetryAfter)));
   }
 
   /** Hands a result that is about to be retried to `consumeResultBeforeRetryAttempt`. */
@@ -161,6 +201,7 @@ export class RetryRun {
     const { config, retry, scope, attempts } = this;
     if (scope.call.exhaustedOnly) return 'exhaustedOnly';
     if (attempts >= config.maxAttempts) return 'maxAttempts';
+    if (this.argumentSpent) return 'oneShotArgument';
     const elapsedMs = retry.clock.now() - this.startedAt;
     const { policy } = config;
     if (policy && !this.ask('policy', () => policy({ ...outcome, attempts, elapsedMs, context: scope })))
@@ -170,18 +211,19 @@ export class RetryRun {
     // Giving up on a message sends it to recovery for good, so the state of the other side is no reason to.
     if (asked > config.maxRetryAfter && !config.stateful) return 'retryAfter';
     this.previousWait = this.customWait(outcome) ?? backoffWait(config, attempts, this.previousWait, retry.random);
+    if (this.previousWait < 0) return 'policy';
     const wait = Math.max(this.previousWait, Math.min(asked, config.maxRetryAfter));
     if (elapsedMs + wait > (config.maxDuration ?? Infinity)) return 'maxDuration';
     return config.stateful || retry.spendBudget() ? wait : 'budget';
   }
 
-  private customWait(outcome: AttemptOutcome): number | undefined {
+  private customWait(outcome: AttemptOutcome, attempt = this.attempts): number | undefined {
     const { intervalBiFunction } = this.config;
     if (!intervalBiFunction) return undefined;
     return this.ask('intervalBiFunction', () => {
-      const answer = intervalBiFunction(this.attempts, outcome, this.scope);
+      const answer = intervalBiFunction(attempt, outcome, this.scope);
       const ms = parseDuration(answer);
-      if (ms === undefined || ms < 0) throw new TypeError(`expected a duration, but got ${describeValue(answer)}`);
+      if (ms === undefined) throw new TypeError(`expected a duration, but got ${describeValue(answer)}`);
       return Math.min(ms, waitCap(this.config));
     });
   }
@@ -207,7 +249,10 @@ export class RetryRun {
       if ((await each.open?.(this.scope)) === false) vetoed = true;
     });
     this.throwIfCancelled();
-    if (vetoed) throw this.conclude((this.closeError = new RetryVetoedError(this.retry.name)), []);
+    if (!vetoed) return;
+    const veto = (this.closeError = new RetryVetoedError(this.retry.name));
+    if (this.config.stateful) await this.holdBack(veto);
+    throw this.conclude(veto, []);
   }
 
   /** Every listener is told, also once the call is cancelled; then none is waited for. */
@@ -226,6 +271,8 @@ export class RetryRun {
   }
 
   private throwIfCancelled(): void {
-    if (this.scope.cancelled) throw this.scope.reason;
+    if (!this.scope.cancelled) return;
+    discard(this.latest?.result ?? this.latest?.error, this.scope.reason);
+    throw this.scope.reason;
   }
 }

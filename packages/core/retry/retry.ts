@@ -1,4 +1,5 @@
 import type { Guard, Step } from '../call/call.js';
+import { oneShotsIn } from '../call/one-shot.js';
 import type { Scope } from '../call/scope.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import { NamedPolicy } from '../policy/named-policy.js';
@@ -46,6 +47,7 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
   private ownBudget: RetryBudget | undefined = undefined;
   private memory: MemoryRetryStateStore | undefined = undefined;
   private sharesNothing = false;
+  private readonly advised = new Set<string>();
 
   constructor(name: string, options: RetryOptions = {}, environment: PolicyEnvironment = {}) {
     super(retryPattern, RetryEvents, name, options, environment);
@@ -64,22 +66,24 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
 
   /** @internal */
   run(scope: Scope, next: Step, extras = NO_EXTRAS): Promise<unknown> {
-    const { config } = this;
+    const config = this.configFor(scope);
     const { call } = scope;
     const timed = config.maxDuration !== undefined || config.policy !== undefined || this.budget !== undefined;
     const startedAt = timed ? this.clock.now() : 0;
     this.budget?.countCall(startedAt);
     call.retryName = this.name;
     call.retryCount = 0;
-    if (this.sharesNothing) this.warnStateless();
+    // Left until a call, since a file may say `shared` before a decorator says `stateful`.
+    if (this.sharesNothing) this.advise('is shared, but only a stateful retry has state to share; add stateful: true.');
     const listeners = extras.listeners.length > 0 ? [...extras.listeners, ...config.listeners] : config.listeners;
+    const oneShots = config.stateful ? undefined : oneShotsIn(call.args);
     if (listeners.length === 0 && !config.stateful && config.resultPredicate === undefined) {
       // Most calls succeed at once, and those never need a RetryRun.
       return next(scope).then(this.countFirstSuccess, (error: unknown) =>
-        retryLoop(new RetryRun(this, config, listeners, scope, next, startedAt), { failed: true, error }),
+        retryLoop(new RetryRun(this, config, listeners, scope, next, startedAt, oneShots), { failed: true, error }),
       );
     }
-    const run = new RetryRun(this, config, listeners, scope, next, startedAt);
+    const run = new RetryRun(this, config, listeners, scope, next, startedAt, oneShots);
     if (!config.stateful) return run.watched(() => retryLoop(run));
     return run.watched(() => new Delivery(run, this.stateStore(config)).handle(() => extras.keyOf(scope)));
   }
@@ -96,6 +100,12 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
     return this.budget?.tryRetry(this.clock.now(), limits) ?? true;
   }
 
+  /** @internal Logs each piece of advice once. */
+  advise(advice: string): void {
+    if (!this.advised.has(advice)) this.logger.warn(`${this.label} ${advice}`);
+    this.advised.add(advice);
+  }
+
   /** @internal */
   protected reconfigured(): void {
     const { budget: option, shared, stateful } = this.settings.latest;
@@ -110,12 +120,6 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
     if (config.stateStore) return config.stateStore;
     const memory = (this.memory ??= new MemoryRetryStateStore(this.clock, () => this.settings.latest.stateCapacity));
     return config.shared ? new SharedRetryStateStore(this.environment.store!.state, memory, config) : memory;
-  }
-
-  /** Left until a call, since a file may say `shared` before a decorator says `stateful`. */
-  private warnStateless(): void {
-    this.sharesNothing = false;
-    this.logger.warn(`${this.label} is shared, but only a stateful retry has state to share; add stateful: true.`);
   }
 
   private readonly countFirstSuccess = (result: unknown): unknown => {

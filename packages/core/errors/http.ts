@@ -1,1 +1,0 @@
-export { httpStatusOf, retryAfterOf } from '../failures/failure-of.js';
