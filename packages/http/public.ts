@@ -1,2 +1,4 @@
 // The entry point `nestjs-seawall/http`. What is exported here stays for good.
-export { failureOf } from '../core/index.js';
+export { ensureOk } from './ensure-ok.js';
+export { guardFetch, type GuardFetchOptions } from './guard-fetch.js';
+export { HttpStatusError } from './http-status-error.js';

@@ -1,9 +1,10 @@
-import { HttpException, Injectable } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import {
   Bulkhead,
   BulkheadFullError,
   CallNotPermittedError,
   CircuitBreaker,
+  ensureOk,
   RateLimiter,
   Recover,
   RequestNotPermittedError,
@@ -41,7 +42,7 @@ export class CastClient {
     // The signal lets the time limiter close the connection, and not merely stop waiting for it.
     const response = await fetch(`${this.address.url}/cast/${encodeURIComponent(filmId)}`, { signal });
     // The status decides what happens next: a 503 is retried and counts against the breaker, a 404 does neither.
-    if (!response.ok) throw new HttpException(await response.text(), response.status);
+    await ensureOk(response);
     const names = (await response.json()) as string[];
     this.lastKnown.set(filmId, names);
     return { names, source: 'live' };

@@ -1,0 +1,2 @@
+// What the packages above this one may use.
+export * from './public.js';
