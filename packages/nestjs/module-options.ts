@@ -15,6 +15,8 @@ export interface ResilienceModuleOptions extends ConfigSources {
   readonly listeners?: readonly ListenerReference[];
   /** What goes to Nest's logger: breakers changing state, also retries, timeouts and refusals, or every event. @default 'transitions' */
   readonly log?: LogLevel;
+  /** Exception filters get refusals as `HttpException`s, so that a catch-all filter keeps their status. @default false */
+  readonly httpExceptions?: boolean;
 }
 
 export interface ResilienceOptionsFactory {
@@ -57,6 +59,7 @@ const KNOWN: Record<keyof ResilienceModuleOptions, true> = {
   store: true,
   listeners: true,
   log: true,
+  httpExceptions: true,
 };
 
 export function checkModuleOptions(options: ResilienceModuleOptions, problems: Problems): void {
@@ -65,6 +68,10 @@ export function checkModuleOptions(options: ResilienceModuleOptions, problems: P
       const nearest = nearestName(key, Object.keys(KNOWN), 2);
       const hint = nearest ? `the nearest is ${nearest}` : "the patterns' settings go under config";
       warnings.push({ key, message: `unknown option, ignored; ${hint}` });
+    }
+    if (options.httpExceptions !== undefined && typeof options.httpExceptions !== 'boolean') {
+      const message = `expected true or false, but got ${describeValue(options.httpExceptions)}`;
+      errors.push({ key: 'httpExceptions', message });
     }
     if (options.log !== undefined && !LOG_LEVELS.includes(options.log)) {
       errors.push({

@@ -26,6 +26,7 @@ export {
   type FailureKind,
   type RetryListener,
 } from '../core/index.js';
+export { ensureOk, HttpStatusError } from '../http/index.js';
 export { ResilienceReloader } from './configuration/reloader.js';
 export type {
   BulkheadDecoratorOptions,
@@ -45,6 +46,7 @@ export {
   type PolicyDecorator,
 } from './decorators/policy.decorators.js';
 export { Recover, type RecoverOptions } from './decorators/recover.decorator.js';
+export { toHttpException } from './http/to-http-exception.js';
 export type {
   ResilienceModuleAsyncOptions,
   ResilienceModuleOptions,

@@ -4,6 +4,7 @@ import { PATTERN_KEYS, patterns } from '../core/index.js';
 import { AppHost } from './app/app-host.js';
 import { ResilienceApp } from './app/resilience-app.js';
 import { ResilienceReloader } from './configuration/reloader.js';
+import { CatchAllFilters } from './http/catch-all-filters.js';
 import { RefusalFilter } from './http/refusal.filter.js';
 import { expectHost, Host } from './interception/host.js';
 import { MODULE_OPTIONS, TEST_OVERRIDES, type ResilienceModuleOptions, type TestOverrides } from './module-options.js';
@@ -53,6 +54,11 @@ const providers: FactoryProvider[] = [
     // Nest tries the filters that were added last first, and users' own are all added after this one.
     useFactory: (config: ApplicationConfig, adapterHost: HttpAdapterHost) =>
       config.addGlobalFilter(new RefusalFilter(adapterHost)),
+  },
+  {
+    provide: CatchAllFilters,
+    inject: [ResilienceApp, ApplicationConfig, HttpAdapterHost, ModulesContainer],
+    useFactory: (...args: ConstructorParameters<typeof CatchAllFilters>) => new CatchAllFilters(...args),
   },
 ];
 

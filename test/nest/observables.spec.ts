@@ -123,6 +123,17 @@ describe('an Observable method', () => {
     expect(await collect(feed.stream([of('busy', 'last attempt')]))).toEqual(['busy', 'last attempt']);
   });
 
+  it('is judged by its first value alone', async () => {
+    const resultPredicate = (value) => value === 'retry';
+    const { feed, breaker } = await bootFeed([
+      Retryable({ resultPredicate, failAfterMaxAttempts: true }),
+      CircuitBreaker({ name: 'x', recordResultPredicate: resultPredicate }),
+    ]);
+
+    expect(await collect(feed.stream([of('success', 'retry')]))).toEqual(['success', 'retry']);
+    expect(breaker.metrics).toMatchObject({ bufferedCalls: 1, failedCalls: 0 });
+  });
+
   it('is refused through its error channel', async () => {
     const { feed, breaker } = await bootFeed([CircuitBreaker('x')]);
     const stream = feed.stream([of(1)]);

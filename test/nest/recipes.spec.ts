@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from '@jest/globals';
+import Anthropic from '@anthropic-ai/sdk';
+import { afterEach, describe, expect, it } from '@jest/globals';
 import { Controller, Get } from '@nestjs/common';
 import { APP_FILTER } from '@nestjs/core';
 import Database from 'libsql';
@@ -110,6 +111,52 @@ it('a payment counts once after a rollback and a commit whose reply was lost', a
   db.close();
 });
 
+it("a model's streamed answer is retried when its overload comes as an event", async () => {
+  const { Answers } = await example('recipes', 'Answers');
+  const start = { type: 'message_start', message: {} };
+  const overloaded = { type: 'error', error: { type: 'overloaded_error', message: 'busy' } };
+  const delta = (text) => ({ type: 'content_block_delta', delta: { type: 'text_delta', text } });
+  const streams = [[overloaded], [start, overloaded], [start, delta('Hel'), delta('lo')]];
+  const baseURL = await upstream((_, response) => {
+    const events = streams.shift().map((event) => `event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`);
+    response.writeHead(200, { 'content-type': 'text/event-stream' }).end(events.join(''));
+  });
+  const client = { provide: Anthropic, useValue: new Anthropic({ apiKey: 'dummy', baseURL }) };
+  const { app } = await boot({ imports, providers: [Answers, client] });
+
+  let answer = '';
+  for await (const text of app.get(Answers).ask('model', 'Greet me')) answer += text;
+
+  expect([answer, streams]).toEqual(['Hello', []]);
+});
+
+describe('the page on fetch', () => {
+  const environment = { ...process.env };
+  afterEach(() => void (process.env = environment));
+
+  it('retries a closed socket and a 503 through ensureOk', async () => {
+    const { Reports } = await example('fetch', 'Reports');
+    const answers = [(r) => r.socket.end(), (r) => r.writeHead(503).end(), (r) => r.end('report')];
+    const url = await upstream((_, response) => answers.shift()(response));
+    const { app } = await boot({ imports, providers: [Reports] });
+
+    expect(await app.get(Reports).read(url)).toBe('report');
+  });
+
+  it('guards an SDK with instances from the registries', async () => {
+    const { Models } = await example('fetch', 'Models');
+    const statuses = [503, 200];
+    const url = await upstream((_, response) =>
+      response.writeHead(statuses.shift(), { 'content-type': 'application/json' }).end('{"id":"small"}'),
+    );
+    process.env = { ...environment, OPENAI_API_KEY: 'dummy', OPENAI_BASE_URL: url };
+    const { app } = await boot({ imports, providers: [Models] });
+
+    expect(await app.get(Models).client.models.retrieve('small')).toEqual({ id: 'small' });
+    expect(app.get(CircuitBreakerRegistry).find('models').forKey(url).metrics.failedCalls).toBe(1);
+  });
+});
+
 it('a chain of three retries sends 3 requests, not 27, and fewer as the outage goes on', async () => {
   const { Warehouse, Catalogue, Storefront } = await example('recipes', 'Warehouse');
   let requests = 0;
@@ -141,6 +188,6 @@ it("the catch-all filter of the HTTP page keeps a refusal's status", async () =>
 
   expect([(await get('/')).status, (await get('/')).body]).toEqual([
     500,
-    { statusCode: 503, message: 'Try again later' },
+    { statusCode: 503, message: 'Service Unavailable' },
   ]);
 });

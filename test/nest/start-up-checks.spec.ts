@@ -62,7 +62,7 @@ class Decorators {
     return '';
   }
   @Retryable()
-  async *generator() {}
+  *generator() {}
   @Bulkhead()
   @Bulkhead()
   async twice() {}

@@ -11,10 +11,10 @@ import type {
   TimeLimiterDecoratorOptions,
 } from './decorator-options.js';
 
-/** Goes on a method that returns a Promise or an Observable, or on a class to cover all such methods. */
+/** Goes on a method that returns a Promise or an Observable, on an async generator, or on a class to cover all such methods. */
 export interface PolicyDecorator {
   (target: { readonly prototype: object }): void;
-  <Method extends (...args: never[]) => PromiseLike<unknown> | Observable<unknown>>(
+  <Method extends (...args: never[]) => PromiseLike<unknown> | Observable<unknown> | AsyncIterable<unknown>>(
     target: object,
     key: string | symbol,
     descriptor: TypedPropertyDescriptor<Method>,

@@ -1,11 +1,16 @@
 import {
+  describeError,
+  failureOf,
   nearestDistance,
+  printable,
+  propertyOf,
   NO_MATCH,
   UNRECOVERED,
   type ErrorMatcher,
   type Recovery,
   type Scope,
 } from '../../core/index.js';
+import { logger } from '../app/logger.js';
 import type { Injection } from '../model/annotations.js';
 import type { Member } from '../model/members.js';
 
@@ -45,9 +50,19 @@ const byRank = (a: Fallback, b: Fallback): number =>
   b.length - a.length;
 
 /** The nearest error class wins, then a fallback that takes the error, one that the method names, and the longer one. */
-export function recoveryOf(fallbacks: readonly Fallback[]): Recovery | undefined {
+export function recoveryOf(label: string, fallbacks: readonly Fallback[]): Recovery | undefined {
   if (fallbacks.length === 0) return undefined;
   const ranked = fallbacks.toSorted(byRank);
+  let bugLogged = false;
+  const logBug = ({ member }: Fallback, error: unknown): void => {
+    if (bugLogged || failureOf(error).kind !== 'bug') return;
+    bugLogged = true;
+    const frame = /^\s+at .*/m.exec(String(propertyOf(error, 'stack')))?.[0].trim();
+    logger.warn(
+      `${label} failed with what looks like a bug, and its fallback ${String(member.key)} hid it: ${describeError(error)}` +
+        `${frame ? ` ${printable(frame)}` : ''}. To recover from outages only, write @Recover('transient'). This is logged once.`,
+    );
+  };
   return (error, scope) => {
     let chosen: Fallback | undefined;
     let nearest = NO_MATCH;
@@ -57,6 +72,7 @@ export function recoveryOf(fallbacks: readonly Fallback[]): Recovery | undefined
     }
     if (!chosen) return UNRECOVERED;
     const { self } = scope.call;
+    scope.call.onRecovered = logBug.bind(undefined, chosen, error);
     const { key, owner } = chosen.member;
     // Looked up on the object at each call, so that a spy on the fallback is honoured.
     const fn = Reflect.get(Object(self) as object, key) ?? Reflect.get(owner, key);

@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { types } from 'node:util';
-import { isObservable, Subject, takeUntil, type Observable, type Subscriber, type TeardownLogic } from 'rxjs';
+import { from, isObservable, Subject, takeUntil, type Observable, type Subscriber, type TeardownLogic } from 'rxjs';
 import { UNRECOVERED, type Recovery, type Scope } from '../../core/index.js';
+import { isAsyncGenerator } from '../model/signature.js';
 import type { Body, Route } from './route.js';
 
 const unsubscribed = (): unknown => new DOMException('The subscriber unsubscribed', 'AbortError');
@@ -14,7 +15,7 @@ const windingDown = new WeakMap<Route, Promise<unknown>>();
 
 /**
  * One call of an Observable method. To the policies each attempt is a Promise that settles when its
- * stream ends; meanwhile the values go straight to the subscriber.
+ * stream ends, with its first value; meanwhile the values go straight to the subscriber.
  */
 export class Relay {
   private readonly scope: Scope;
@@ -43,7 +44,12 @@ export class Relay {
     const attempt: Body = (scope) => this.forward(inspect(body(scope)), scope, true);
     const recover: Recovery = (error, scope) => {
       const result = recovery!(error, scope);
-      const forward = (given: unknown): unknown => this.forward(inspect(given), scope, false);
+      const forward = (given: unknown): unknown =>
+        this.forward(
+          inspect(route.method.kind === 'observable' && isAsyncGenerator(given) ? from(given) : given),
+          scope,
+          false,
+        );
       if (result === UNRECOVERED) return result;
       return types.isPromise(result) ? result.then(forward) : forward(result);
     };
@@ -120,17 +126,17 @@ export class Relay {
     source: Observable<unknown>,
     scope: Scope,
     isAttempt: boolean,
-    resolve: (last: unknown) => void,
+    resolve: (first: unknown) => void,
     reject: (error: unknown) => void,
   ): void {
     if (scope.cancelled) return resolve(undefined);
     const subscriber = this.subscriber!;
     const stop = new Subject<void>();
     let state: 'waiting' | 'holding' | 'flowing' | 'ended' = 'waiting';
-    let last: unknown;
+    let first: unknown;
     const release = (): void => {
       if (state !== 'holding') return;
-      if (isAttempt && !scope.call.exhaustedOnly && scope.call.wouldRetry?.(last)) return stop.next();
+      if (isAttempt && !scope.call.exhaustedOnly && scope.call.wouldRetry?.(first)) return stop.next();
       state = 'flowing';
       scope.call.exhaustedOnly = true;
       // Taking some values and leaving is a success, though the work behind them must stop.
@@ -138,15 +144,15 @@ export class Relay {
         if (state === 'flowing') this.cutShort = scope;
         stop.next();
       };
-      subscriber.next(last);
+      subscriber.next(first);
     };
     scope.teardown = () => stop.next();
     source.pipe(takeUntil(stop)).subscribe({
       next: (value) => {
         release();
         if (state === 'ended') return;
-        last = value;
         if (state === 'flowing') return subscriber.next(value);
+        first = value;
         state = 'holding';
         void Promise.resolve().then(release);
       },
@@ -159,8 +165,9 @@ export class Relay {
       },
       complete: () => {
         this.owed = state === 'holding';
+        // A value that has gone out is the subscriber's, and must not be discarded as a late result.
+        resolve(state === 'flowing' && scope.cancelled ? undefined : first);
         state = 'ended';
-        resolve(last);
       },
     });
   }

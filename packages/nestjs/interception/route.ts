@@ -43,7 +43,7 @@ export class Route {
     const { signature, overrides } = method.member;
     const body = bodyOf(method, original);
     this.body = overrides ? (scope) => runOverride(method, scope.call.self, () => body(scope)) : body;
-    const recovery = (this.recovery = recoveryOf(method.fallbacks));
+    const recovery = (this.recovery = recoveryOf(method.member.label, method.fallbacks));
     this.promisedBody = signature.returns === 'promise' ? this.body : (scope) => asPromised(this.body(scope));
     this.promisedRecovery = recovery && ((error, scope) => asPromised(recovery(error, scope)));
     this.signalPosition = [...signature.injections].find(([, injection]) => injection === 'Signal')?.[0] ?? -1;

@@ -14,7 +14,7 @@ export interface GuardedMethod {
   fallbacks: readonly Fallback[];
   /** As declared, or else as seen in a call; undefined until then. */
   kind: ReturnKind | undefined;
-  /** Only a class decorator covers it and its return type is unknown, so it may well be synchronous. */
+  /** Only a class decorator covers it, and it is a generator or may be synchronous, so no fallback has to fit it. */
   readonly tentative: boolean;
 }
 
@@ -78,14 +78,15 @@ function buildModel(prototype: object): ClassModel {
     covered ||= covers;
     for (const own of member.uses) checkUses(label, own, problems);
     if (uses.length > 0 && returns === 'synchronous') {
-      const fix = signature.generator ? 'not a generator; guard the methods that it calls' : 'so make it async';
+      const fix = signature.generator ? 'so make it an async generator' : 'so make it async';
       problems.errors.push({ key: label, message: `a guarded method must return a Promise or an Observable, ${fix}` });
     } else if (uses.length === 0 && injections.size > 0 && !isFallback) {
       const message = 'nothing fills its @Signal() or @Attempt() parameter; add a policy such as @TimeLimiter()';
       problems.errors.push({ key: label, message });
     }
     if (uses.length === 0) continue;
-    const tentative = returns === undefined && member.uses.length === 0 && injections.size === 0;
+    const tentative =
+      (returns === undefined || returns === 'iterable') && member.uses.length === 0 && injections.size === 0;
     methods.set(key, {
       prototype,
       member,

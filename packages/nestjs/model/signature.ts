@@ -1,10 +1,11 @@
 import { types } from 'node:util';
-import { Observable } from 'rxjs';
+import { isObservable, Observable } from 'rxjs';
+import { hasMethod } from '../../core/index.js';
 import type { Injection, MethodKey } from './annotations.js';
 import { parameterList } from './parameter-list.js';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
-export type ReturnKind = 'promise' | 'observable';
+export type ReturnKind = 'promise' | 'observable' | 'iterable';
 type Constructor = abstract new (...args: never[]) => unknown;
 
 /** A parameter's class, or undefined where the metadata cannot tell. */
@@ -34,11 +35,24 @@ export const isPrimitiveType = (type: unknown): boolean =>
 export const isSubtype = (type: Constructor, parent: Constructor): boolean =>
   type === parent || type.prototype instanceof parent;
 
+export const isAsyncIterable = (value: unknown): value is AsyncIterable<unknown> =>
+  hasMethod(value, Symbol.asyncIterator) && !hasMethod(value, 'then');
+
+/** What an `async *` method returns. Streams are iterable too, but their callers need the stream itself. */
+export const isAsyncGenerator = (value: unknown): value is AsyncGenerator<unknown> =>
+  isAsyncIterable(value) && hasMethod(value, 'next');
+
+/** The kind of method that returns `result`. */
+export function kindOf(result: unknown): ReturnKind {
+  if (isObservable(result)) return 'observable';
+  return isAsyncGenerator(result) ? 'iterable' : 'promise';
+}
+
 const isFunctionExpression = (fn: Method): boolean =>
   /^(async\s+)?function\b/.test(Function.prototype.toString.call(fn));
 
 function returnKindOf(fn: Method, type: ParameterType): Signature['returns'] {
-  if (types.isGeneratorFunction(fn)) return 'synchronous';
+  if (types.isGeneratorFunction(fn)) return types.isAsyncFunction(fn) ? 'iterable' : 'synchronous';
   if (types.isAsyncFunction(fn) || type?.name === 'Promise') return 'promise';
   if (!type) return undefined;
   if (type.name === 'Observable' || isSubtype(type, Observable)) return 'observable';

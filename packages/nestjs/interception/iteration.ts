@@ -1,0 +1,93 @@
+import { UNRECOVERED, type Recovery, type Scope } from '../../core/index.js';
+import { isAsyncIterable } from '../model/signature.js';
+import { Source, type Result } from './iterator-source.js';
+import { asPromised, type Body, type Route } from './route.js';
+
+const ignore = (): void => undefined;
+
+/** A fallback may give a plain value, which is then the only one. */
+async function* single(value: unknown): AsyncGenerator<unknown> {
+  if (value !== undefined) yield value;
+}
+
+/** A source whose first step is to go out. */
+interface Offer {
+  readonly source: Source;
+  readonly step: Result;
+}
+
+/** One call of an async generator method, up to the point where each source is handed to the consumer. */
+class Iteration {
+  private readonly scope: Scope;
+  private readonly outcome: Promise<undefined>;
+  private readonly offers: Offer[] = [];
+  private wake: () => void = ignore;
+
+  constructor(route: Route, self: unknown, args: readonly unknown[], body: Body) {
+    const { recovery } = route;
+    const recover: Recovery = (error, scope) => {
+      const result = recovery!(error, scope);
+      if (result === UNRECOVERED) return result;
+      return Promise.resolve(asPromised(result)).then((given) => this.open(given, scope, false));
+    };
+    const attempt: Body = (scope) => this.open(body(scope), scope, true);
+    this.scope = route.open(self, args, attempt, recovery && recover, true);
+    this.outcome = route.run(this.scope).then(() => undefined);
+    // It may fail while the consumer is busy, or after it has left.
+    this.outcome.catch(ignore);
+  }
+
+  /** Gives undefined once the call has ended well, and rejects with the call's error. */
+  async nextOffer(): Promise<Offer | undefined> {
+    if (this.offers.length === 0) await Promise.race([this.outcome, new Promise<void>((wake) => (this.wake = wake))]);
+    return this.offers.shift();
+  }
+
+  /** The signal aborts only after the success has been recorded. */
+  async leave(source: Source): Promise<void> {
+    try {
+      await source.leave();
+    } finally {
+      if (!source.cancelled) await this.outcome.catch(ignore);
+      this.scope.cancel(new DOMException('The consumer left the loop', 'AbortError'));
+    }
+  }
+
+  private open(given: unknown, scope: Scope, isAttempt: boolean): Promise<unknown> {
+    const source = new Source((isAsyncIterable(given) ? given : single(given))[Symbol.asyncIterator](), scope);
+    const { call } = scope;
+    void source.pull().then((step) => {
+      if (!step || scope.cancelled) return;
+      if (!step.done) {
+        source.first = step.value;
+        if (isAttempt && !call.exhaustedOnly && call.wouldRetry?.(step.value)) return source.leave().catch(ignore);
+        call.exhaustedOnly = true;
+      }
+      this.offers.push({ source, step });
+      this.wake();
+    });
+    return source.ended;
+  }
+}
+
+/** Calls an async generator method. As with the method itself, nothing starts before the first value is asked for. */
+export async function* iterate(
+  route: Route,
+  self: unknown,
+  args: readonly unknown[],
+  body: Body = route.body,
+): AsyncGenerator<unknown, unknown, unknown> {
+  const iteration = new Iteration(route, self, args, body);
+  let returned: unknown;
+  for (let offer = await iteration.nextOffer(); offer; offer = await iteration.nextOffer()) {
+    const { source } = offer;
+    let step: Result | undefined = source.cancelled ? undefined : offer.step;
+    try {
+      while (step && !step.done) step = await source.pull(yield step.value);
+    } finally {
+      if (step && !step.done) await iteration.leave(source);
+    }
+    returned = step?.value;
+  }
+  return returned;
+}
