@@ -1,5 +1,5 @@
 // Builds the package twice: ESM alone breaks a Nest 11 app's Jest, and CommonJS alone breaks Nest 12's.
-// Types are checked by `npm run typecheck`. Other files under `packages/` are copied into both builds.
+// Types are checked by `npm run typecheck`. The dashboard's client is bundled, and goes into both as text.
 // It does nothing when dist/ was built from the same sources; delete dist/ to build anyway.
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
@@ -8,6 +8,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { bundleDashboard } from './bundle-dashboard.js';
 
 const require = createRequire(import.meta.url);
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -21,7 +22,14 @@ function fingerprintOfInputs() {
     .map((path) => join('packages', path))
     .filter((path) => !path.endsWith('.spec.ts') && fs.statSync(join(root, path)).isFile());
   const hash = createHash('sha256').update(require('typescript/package.json').version);
-  for (const path of [...sources.sort(), 'package.json', 'tsconfig.json', 'tsconfig.build.json', 'scripts/build.js']) {
+  const tools = [
+    'package.json',
+    'tsconfig.json',
+    'tsconfig.build.json',
+    'scripts/build.js',
+    'scripts/bundle-dashboard.js',
+  ];
+  for (const path of [...sources.sort(), ...tools]) {
     hash.update(`\0${path}\0`).update(fs.readFileSync(join(root, path)));
   }
   return hash.digest('hex');
@@ -30,10 +38,13 @@ function fingerprintOfInputs() {
 async function compile(outDir, flags) {
   const args = [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck', '--outDir', outDir];
   await promisify(execFile)(process.execPath, [...args, ...flags], { cwd: root });
-  fs.cpSync(join(root, 'packages'), outDir, {
-    recursive: true,
-    filter: (path) => !/(?<!\.d)\.[cm]?ts$|\.snap$/.test(path),
-  });
+}
+
+async function embedDashboard(staging) {
+  const files = `async () => new Map(${JSON.stringify([...(await bundleDashboard())])});\n`;
+  const path = 'actuator/dashboard/client-bundle.js';
+  fs.writeFileSync(join(staging, 'esm', path), `export const clientBundle = ${files}`);
+  fs.writeFileSync(join(staging, 'cjs', path), `exports.clientBundle = ${files}`);
 }
 
 /** The new build takes the old one's place only when it is whole. */
@@ -43,6 +54,7 @@ async function build(staging, fingerprint) {
   );
   const failure = results.find(({ status }) => status === 'rejected');
   if (failure) throw failure.reason;
+  await embedDashboard(staging);
   fs.writeFileSync(join(staging, 'cjs/package.json'), '{ "type": "commonjs" }\n');
   fs.chmodSync(join(staging, 'esm/config/cli/bin.js'), 0o755);
   for (const format of Object.keys(FORMATS)) {

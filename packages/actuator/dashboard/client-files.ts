@@ -1,6 +1,5 @@
-import { readdir, readFile } from 'node:fs/promises';
-import { extname, join } from 'node:path';
-import clientFolder from './client-folder.cjs';
+import { extname } from 'node:path';
+import { clientBundle } from './client-bundle.js';
 
 const TYPES: Readonly<Record<string, string>> = {
   '.html': 'text/html',
@@ -22,10 +21,9 @@ const POLICY = [
   "require-trusted-types-for 'script'",
 ].join('; ');
 
-/** One of the dashboard's files, with its headers. A name that is not in the folder's listing gives undefined. */
+/** One of the dashboard's files, with its headers. */
 export async function clientFile(name: string): Promise<[body: string, headers: Record<string, string>] | undefined> {
-  const type = TYPES[extname(name)];
-  if (!type || !(await readdir(clientFolder)).includes(name)) return undefined;
-  const headers = { 'Content-Type': `${type}; charset=utf-8`, 'Content-Security-Policy': POLICY };
-  return [await readFile(join(clientFolder, name), 'utf8'), headers];
+  const body = (await clientBundle()).get(name);
+  const headers = { 'Content-Type': `${TYPES[extname(name)]}; charset=utf-8`, 'Content-Security-Policy': POLICY };
+  return body === undefined ? undefined : [body, headers];
 }

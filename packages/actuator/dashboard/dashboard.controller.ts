@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { Get, Inject, Injectable, NotFoundException, Req, Res } from '@nestjs/common';
 import { quote } from '../../core/index.js';
 import { CallCounts } from '../activity/call-counts.js';
@@ -9,9 +8,6 @@ import { Responder, type HttpRequest } from '../endpoints/responder.js';
 import { ObservedApp } from '../observed-app.js';
 import { clientFile } from './client-files.js';
 import { Feed } from './feed.js';
-
-/** Tells a page that has reconnected whether it may go on from the counts that it has. */
-const PROCESS_ID = randomUUID();
 
 /** Serves the page, and feeds it over one stream, which stays with one replica where polling would not. */
 @Injectable()
@@ -28,10 +24,8 @@ export class DashboardController {
   @Get('dashboard/feed')
   feed(@Res() response: HttpResponse): void {
     const feed = new Feed(this.app, this.counts, this.history);
-    const constants = { process: PROCESS_ID, controls: Boolean(this.options.guards?.length) };
-    this.streams.open(response, (stream) =>
-      stream.everySecond(() => stream.send('frame', { ...constants, ...feed.nextFrame() })),
-    );
+    const controls = Boolean(this.options.guards?.length);
+    this.streams.open(response, (stream) => stream.everySecond(() => stream.send('frame', feed.nextFrame(controls))));
   }
 
   @Get(['dashboard', 'dashboard/:file'])

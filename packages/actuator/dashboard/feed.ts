@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { PATTERN_KEYS, patterns, type NamedPolicy, type PatternKey } from '../../core/index.js';
 import type { Usage } from '../../nestjs/index.js';
 import type { CallCounts } from '../activity/call-counts.js';
@@ -5,7 +6,9 @@ import type { EventHistory } from '../activity/event-history.js';
 import type { ObservedApp } from '../observed-app.js';
 import { configLines, valueText } from './config-text.js';
 import { figuresOf } from './figures.js';
+import type { Frame, InstanceUpdate, MethodUsage } from './frame.js';
 
+const PROCESS_ID = randomUUID();
 /** Of each pattern. */
 const MOST_INSTANCES = 1000;
 
@@ -16,7 +19,7 @@ interface Sent {
   readonly revision: number;
 }
 
-const usageJson = ({ method }: Usage): object => ({
+const usageJson = ({ method }: Usage): MethodUsage => ({
   method: method.member.label,
   fallbacks: method.fallbacks.map(({ member, errors }) => ({
     method: String(member.key),
@@ -34,7 +37,7 @@ export class Feed {
     private readonly history: EventHistory,
   ) {}
 
-  nextFrame(): object {
+  nextFrame(controls: boolean): Frame {
     const { wiring, clock, store } = this.app;
     const before = this.sent;
     this.sent = new WeakMap();
@@ -44,10 +47,10 @@ export class Feed {
       omitted += Math.max(all.length - MOST_INSTANCES, 0);
       return all.slice(0, MOST_INSTANCES).map((policy) => this.update(pattern, policy, before.get(policy)));
     });
-    return { time: clock.now(), storeAvailable: store?.available, omitted, instances };
+    return { process: PROCESS_ID, controls, time: clock.now(), storeAvailable: store?.available, omitted, instances };
   }
 
-  private update(pattern: PatternKey, policy: NamedPolicy, sent: Sent | undefined): object {
+  private update(pattern: PatternKey, policy: NamedPolicy, sent: Sent | undefined): InstanceUpdate {
     const { name, config } = policy;
     const usages = this.app.wiring.usagesOf(pattern, name);
     const { digest } = this.history.of(policy);

@@ -10,11 +10,25 @@ import {
   type TimeLimiter,
 } from '../../core/index.js';
 import type { InstanceCounts } from '../activity/call-counts.js';
-import { readBreaker, readBulkhead, readLimiter } from '../activity/readings.js';
+import { readBreaker, readBulkhead, readLimiter, type BreakerReading } from '../activity/readings.js';
+
+/** The levels of all the patterns. An instance has those of its own. */
+export interface Levels extends BreakerReading {
+  readonly failureRateThreshold: number;
+  readonly slowCallRateThreshold: number;
+  readonly since: number;
+  readonly openUntil: number | undefined;
+  readonly openKeys: readonly string[] | undefined;
+  readonly free: number;
+  readonly used: number;
+  readonly capacity: number;
+  readonly waiting: number;
+  readonly keyCount: number;
+}
 
 export interface Figures {
   readonly counts: Readonly<Record<string, number>>;
-  readonly levels: object;
+  readonly levels: Partial<Levels>;
 }
 
 const MOST_KEYS_NAMED = 5;

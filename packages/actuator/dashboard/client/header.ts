@@ -1,10 +1,12 @@
+import type { Frame } from '../frame.js';
 import { byId, html, setPill, setText } from './dom.js';
 import { counted, timeOfDay } from './format.js';
+import type { Group, Model } from './model.js';
 import { STATES } from './status.js';
 
-function summaryOf(groups) {
+function summaryOf(groups: Group[]) {
   const breakers = groups.flatMap(({ instances }) => instances.circuitBreaker?.levels ?? []);
-  const inTone = (tone) => breakers.filter(({ state }) => STATES[state].tone === tone).length;
+  const inTone = (tone: string) => breakers.filter(({ state }) => STATES[state].tone === tone).length;
   const openKeys = breakers.reduce((sum, { keys }) => sum + (keys?.open ?? 0), 0);
   const [open, halfOpen] = [inTone('bad'), inTone('warn')];
   const all = counted(breakers.length, 'breaker');
@@ -18,7 +20,7 @@ function summaryOf(groups) {
 }
 
 /** Shows the state of the whole application: at the top of the page, and in its tab. */
-export function showLive({ groups, frame: { storeAvailable } }) {
+export function showLive({ groups }: Model, { storeAvailable }: Frame) {
   const { open, text, tone } = summaryOf([...groups.values()]);
   document.title = open > 0 ? `(${open} open) Seawall` : 'Seawall';
   document.body.classList.remove('stale');
@@ -32,7 +34,7 @@ export function showLive({ groups, frame: { storeAvailable } }) {
 }
 
 /** Says that what the page shows is no longer current. */
-export function showLost({ frame }) {
+export function showLost({ frame }: Model) {
   if (!byId('lost').hidden) return;
   document.title = '(disconnected) Seawall';
   document.body.classList.add('stale');

@@ -1,12 +1,16 @@
+import type { MethodUsage } from '../frame.js';
 import { byId, html } from './dom.js';
+import type { Group } from './model.js';
 import { PATTERNS } from './patterns.js';
 
-function fallbackItem({ method, errors }) {
+type Use = Pick<MethodUsage, 'fallbacks'> & { readonly titles: string[] };
+
+function fallbackItem({ method, errors }: MethodUsage['fallbacks'][number]) {
   const when = `fallback for ${errors.join(', ') || 'any error'}`;
   return html('li', {}, html('code', {}, method), html('small', {}, when));
 }
 
-function methodSection([method, { titles, fallbacks }]) {
+function methodSection([method, { titles, fallbacks }]: [string, Use]) {
   return html(
     'section',
     {},
@@ -16,11 +20,11 @@ function methodSection([method, { titles, fallbacks }]) {
   );
 }
 
-let shown;
+let shown = '';
 
 /** Shows the methods that a group guards, each with its fallbacks. */
-export function showUsage({ instances }) {
-  const methods = new Map();
+export function showUsage({ instances }: Group) {
+  const methods = new Map<string, Use>();
   for (const { pattern, usedBy } of Object.values(instances)) {
     for (const { method, fallbacks } of usedBy) {
       methods.set(method, { fallbacks, titles: [...(methods.get(method)?.titles ?? []), PATTERNS[pattern].title] });

@@ -1,7 +1,8 @@
 import { byId, setText } from './dom.js';
+import type { Group } from './model.js';
 import { STATES } from './status.js';
 
-const CONSEQUENCES = {
+const CONSEQUENCES: Record<string, string> = {
   FORCE_OPEN: 'It will refuse every call until someone closes or resets it.',
   CLOSE: 'Calls will go through again, and it can open again if they fail.',
   RESET: 'It will close, for every key too, and forget the calls in its window.',
@@ -9,19 +10,21 @@ const CONSEQUENCES = {
 const ANSWER_WITHIN_MS = 10_000;
 const SUCCESS_SHOWN_MS = 4000;
 
-const buttons = [...byId('controls').children];
-const dialog = byId('confirm');
-let breakerName;
-let fading;
+type Answer = { currentState?: keyof typeof STATES; message?: string };
 
-function report(tone, text) {
+const buttons = byId('controls').querySelectorAll('button');
+const dialog = byId<HTMLDialogElement>('confirm');
+let breakerName = '';
+let fading: number | undefined;
+
+function report(tone: string, text: string) {
   clearTimeout(fading);
   byId('outcome').className = tone;
   setText(byId('outcome'), text);
-  if (tone === 'good') fading = setTimeout(() => report('', ''), SUCCESS_SHOWN_MS);
+  if (tone === 'good') fading = window.setTimeout(() => report('', ''), SUCCESS_SHOWN_MS);
 }
 
-async function send(name, updateState) {
+async function send(name: string, updateState: string) {
   try {
     const response = await fetch(`circuitbreakers/${encodeURIComponent(name)}`, {
       method: 'POST',
@@ -29,7 +32,7 @@ async function send(name, updateState) {
       body: JSON.stringify({ updateState }),
       signal: AbortSignal.timeout(ANSWER_WITHIN_MS),
     });
-    const { currentState, message = response.statusText } = await response.json().catch(() => ({}));
+    const { currentState, message = response.statusText } = (await response.json().catch(() => ({}))) as Answer;
     if (currentState) report('good', `${name} is now ${STATES[currentState].label.toLowerCase()}.`);
     else report('bad', `${name} was not changed: ${response.status} ${message}`);
   } catch {
@@ -37,14 +40,14 @@ async function send(name, updateState) {
   }
 }
 
-function confirmChange({ value, textContent }) {
+function confirmChange({ value, textContent }: HTMLButtonElement) {
   const name = breakerName;
   setText(byId('question'), `${textContent} “${name}”?`);
   setText(byId('consequence'), `${CONSEQUENCES[value]} Unless the breaker is shared, this affects one replica only.`);
   setText(byId('proceed'), textContent);
   byId('proceed').onclick = () => {
     dialog.close();
-    send(name, value);
+    void send(name, value);
   };
   dialog.showModal();
 }
@@ -53,7 +56,7 @@ for (const button of buttons) button.addEventListener('click', () => confirmChan
 byId('cancel').addEventListener('click', () => dialog.close());
 
 /** Offers the buttons for a group's breaker, if it has one and the server takes changes at all. */
-export function showControls({ name, instances }, { allowed, live }) {
+export function showControls({ name, instances }: Group, allowed: boolean, live: boolean) {
   if (name !== breakerName) report('', '');
   breakerName = name;
   byId('controls').hidden = !allowed || !instances.circuitBreaker;

@@ -1,5 +1,7 @@
 // Puts the condition of a group into a tone, a word and a sentence.
+import type { Levels } from '../figures.js';
 import { counted, duration, number, percent } from './format.js';
+import type { Group, Instance } from './model.js';
 import { instancesOf } from './patterns.js';
 
 export const STATES = {
@@ -19,7 +21,7 @@ const TROUBLES = [
 ];
 
 /** The group's first kind of recent trouble. One call passes several patterns, so their counts are not added up. */
-function troubleOf(group) {
+function troubleOf(group: Group) {
   return TROUBLES.map((trouble) => ({
     ...trouble,
     count: Math.max(...instancesOf(group).map((instance) => instance.total(trouble.key, RECENT_SECONDS))),
@@ -27,29 +29,32 @@ function troubleOf(group) {
 }
 
 /** `rank` orders the list, and is above 0 for a group in trouble. `remark` says what the trouble is. */
-export function statusOf(group) {
+export type Status = Readonly<{ tone: string; label: string; rank: number; remark?: string }>;
+
+export function statusOf(group: Group): Status {
   const { state, keys } = group.instances.circuitBreaker?.levels ?? {};
   const trouble = troubleOf(group);
   const remark = trouble && `${number(trouble.count)} ${trouble.verb} in ${RECENT_SECONDS} s`;
-  const rank = { bad: 3, warn: 2 }[STATES[state]?.tone];
+  const rank = state && { bad: 3, warn: 2 }[STATES[state].tone];
   if (rank) return { ...STATES[state], rank, remark };
-  if (keys?.open > 0) return { tone: 'warn', label: `${counted(keys.open, 'key')} open`, rank: 2, remark };
+  if (keys?.open) return { tone: 'warn', label: `${counted(keys.open, 'key')} open`, rank: 2, remark };
   if (state) return { ...STATES[state], rank: trouble ? 1 : 0, remark };
   return trouble ? { tone: 'warn', label: trouble.label, rank: 1, remark } : { tone: 'good', label: 'OK', rank: 0 };
 }
 
-function causeOf({ failureRate, failureRateThreshold, slowCallRate, slowCallRateThreshold }) {
+function causeOf({ failureRate, failureRateThreshold, slowCallRate, slowCallRateThreshold }: Levels) {
   if (failureRate >= failureRateThreshold) return `, when ${percent(failureRate)} of calls failed`;
   return slowCallRate >= slowCallRateThreshold ? `, when ${percent(slowCallRate)} of calls were slow` : '';
 }
 
-function keysSituation({ keys: { total, open, halfOpen }, openKeys }) {
+function keysSituation({ keys, openKeys = [] }: Levels) {
+  const { total, open, halfOpen } = keys!;
   const which = open > 0 ? ` (${openKeys.join(', ')}${open > openKeys.length ? ', …' : ''})` : '';
   return `Of ${counted(total, 'key')}: ${number(open)} open${which}, ${number(halfOpen)} half-open.`;
 }
 
-function breakerSituation({ levels, time }) {
-  const { state, since, openUntil, keys } = levels;
+function breakerSituation({ levels, time }: Instance) {
+  const { state, since, openUntil = 0, keys } = levels;
   const age = duration(time - since);
   switch (state) {
     case 'OPEN': {
@@ -72,7 +77,7 @@ function breakerSituation({ levels, time }) {
   }
 }
 
-export function situationOf(group) {
+export function situationOf(group: Group) {
   const { circuitBreaker } = group.instances;
   if (circuitBreaker) return breakerSituation(circuitBreaker);
   const trouble = troubleOf(group);

@@ -1,13 +1,22 @@
+import type { Levels } from '../figures.js';
 import { counted, number } from './format.js';
+import type { Group, Instance } from './model.js';
 
-const series = (key, label, tone) => ({ key, label, tone });
+interface Card {
+  readonly title: string;
+  readonly series: readonly { key: string; label: string; tone: string }[];
+  readonly headline: (instance: Instance) => [value: string, unit: string];
+  readonly note?: (levels: Levels) => string;
+}
 
-const queue = ({ waiting, keyCount }) =>
+const series = (key: string, label: string, tone: string) => ({ key, label, tone });
+
+const queue = ({ waiting, keyCount }: Levels) =>
   [waiting > 0 && `${number(waiting)} waiting`, keyCount > 0 && `busiest of ${counted(keyCount, 'key')}`]
     .filter(Boolean)
     .join(' · ');
 
-const callRate = (instance) => [
+const callRate: Card['headline'] = (instance) => [
   number(instance.perSecond(PATTERNS[instance.pattern].series.map(({ key }) => key))),
   'calls/s',
 ];
@@ -16,7 +25,7 @@ const callRate = (instance) => [
  * How each pattern is shown, in the order of the cards: the `series` that its calls are stacked in,
  * the `headline` figure over them with its unit, and a `note` beside its title.
  */
-export const PATTERNS = {
+export const PATTERNS: Record<Instance['pattern'], Card> = {
   circuitBreaker: {
     title: 'Circuit breaker',
     series: [
@@ -63,4 +72,5 @@ export const PATTERNS = {
 };
 
 /** A group's instances in the order of the cards. */
-export const instancesOf = ({ instances }) => Object.keys(PATTERNS).flatMap((pattern) => instances[pattern] ?? []);
+export const instancesOf = ({ instances }: Group) =>
+  (Object.keys(PATTERNS) as Instance['pattern'][]).flatMap((pattern) => instances[pattern] ?? []);

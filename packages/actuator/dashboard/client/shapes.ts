@@ -1,36 +1,38 @@
 // Turns samples into SVG paths, in a box of 100 by 100 whose right edge is now.
 import { svg } from './dom.js';
+import type { Instance, Sample } from './model.js';
 
-export const canvas = (className, ...children) =>
-  svg(
-    'svg',
-    { class: className, viewBox: '0 0 100 100', preserveAspectRatio: 'none', 'aria-hidden': true },
-    ...children,
-  );
+const STRETCHED = { viewBox: '0 0 100 100', preserveAspectRatio: 'none', 'aria-hidden': 'true' };
 
-export const path = (className) => svg('path', { class: className });
+type Placed = Sample & { readonly left: number; readonly right: number };
 
-const round = (value) => Math.round(value * 100) / 100;
+export const canvas = (className: string, ...children: Node[]) =>
+  svg('svg', { class: className, ...STRETCHED }, ...children);
+
+export const path = (className: string) => svg('path', { class: className });
+
+const round = (value: number) => Math.round(value * 100) / 100;
 
 /** The samples of the last `seconds`, each with its `left` and `right` edge. */
-export function placed(instance, seconds) {
-  const x = (time) => round(Math.max(100 - (instance.time - time) / seconds / 10, 0));
+export function placed(instance: Instance, seconds: number): Placed[] {
+  const x = (time: number) => round(Math.max(100 - (instance.time - time) / seconds / 10, 0));
   return instance.recent(seconds).map((sample) => ({ ...sample, left: x(sample.from), right: x(sample.to) }));
 }
 
-export const box = (left, right, bottom, top) =>
+export const box = (left: number, right: number, bottom: number, top: number) =>
   `M${round(left)} ${round(100 - bottom)}H${round(right)}V${round(100 - top)}H${round(left)}Z`;
 
 /** The least round number that is not below `value`. */
-function ceiling(value) {
+function ceiling(value: number) {
   const unit = 10 ** Math.floor(Math.log10(value));
-  return [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10].map((step) => Math.ceil(step * unit)).find((each) => each >= value);
+  return [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10].map((step) => Math.ceil(step * unit)).find((each) => each >= value)!;
 }
 
 /** Stacked bars of calls a second: one path for each key, and the value at the top of the box. */
-export function bars(samples, keys, gap) {
+export function bars(samples: Placed[], keys: string[], gap: number) {
   // Frames are a little more or less than a second apart, which is not worth showing.
-  const rate = ({ from, to, counts }, key) => counts[key] / Math.max(Math.round((to - from) / 1000), 1);
+  const rate = ({ from, to, counts }: Sample, key: string) =>
+    counts[key]! / Math.max(Math.round((to - from) / 1000), 1);
   const top = ceiling(Math.max(1, ...samples.map((sample) => keys.reduce((sum, key) => sum + rate(sample, key), 0))));
   const paths = keys.map(() => '');
   for (const sample of samples) {
@@ -45,17 +47,17 @@ export function bars(samples, keys, gap) {
 }
 
 /** A line through a percentage, and the area under it. Both break where it is -1, or where frames are missing. */
-export function line(samples, key) {
-  const runs = [];
+export function line(samples: Placed[], key: 'failureRate' | 'slowCallRate') {
+  const runs: [x: number, y: number][][] = [];
   samples.forEach((sample, index) => {
     if (sample.levels[key] < 0) return;
     const before = samples[index - 1];
     const y = round(100 - sample.levels[key]);
     if (before?.to !== sample.from || before.levels[key] < 0) runs.push([[sample.left, y]]);
-    runs.at(-1).push([sample.right, y]);
+    runs.at(-1)!.push([sample.right, y]);
   });
   return {
     stroke: runs.map((points) => `M${points.join('L')}`).join(''),
-    shade: runs.map((points) => `M${points.join('L')}V100H${points[0][0]}Z`).join(''),
+    shade: runs.map((points) => `M${points.join('L')}V100H${points[0]![0]}Z`).join(''),
   };
 }

@@ -2,15 +2,15 @@ const SMALL = new Intl.NumberFormat('en', { maximumFractionDigits: 1 });
 const LARGE = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
 const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
 
-export const number = (value) => (value < 10_000 ? SMALL : LARGE).format(value);
+export const number = (value: number) => (value < 10_000 ? SMALL : LARGE).format(value);
 
-export const percent = (value) => `${SMALL.format(value)}%`;
+export const percent = (value: number) => `${SMALL.format(value)}%`;
 
-export const counted = (count, noun, plural = `${noun}s`) => `${number(count)} ${count === 1 ? noun : plural}`;
+export const counted = (count: number, noun: string) => `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
 
-export const timeOfDay = (time) => CLOCK.format(time);
+export const timeOfDay = (time: number) => CLOCK.format(time);
 
-export function duration(ms) {
+export function duration(ms: number) {
   const seconds = Math.round(ms / 1000);
   if (seconds < 120) return `${seconds} s`;
   if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;

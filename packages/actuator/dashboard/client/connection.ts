@@ -1,9 +1,11 @@
+import type { Frame } from '../frame.js';
+
 /** A frame comes every second. A network that drops packets gives no error, only silence. */
 const SILENCE_MS = 5000;
 const RETRY_MS = 2000;
 
 /** Follows the server's feed, and keeps trying whenever it is lost. */
-export function connect({ onFrame, onLost }) {
+export function connect(onFrame: (frame: Frame) => void, onLost: () => void) {
   const source = new EventSource('dashboard/feed');
   let watchdog = setTimeout(lose, SILENCE_MS);
 
@@ -11,13 +13,13 @@ export function connect({ onFrame, onLost }) {
     clearTimeout(watchdog);
     source.close();
     onLost();
-    setTimeout(() => connect({ onFrame, onLost }), RETRY_MS);
+    setTimeout(() => connect(onFrame, onLost), RETRY_MS);
   }
 
   source.addEventListener('error', lose);
-  source.addEventListener('frame', ({ data }) => {
+  source.addEventListener('frame', ({ data }: MessageEvent<string>) => {
     clearTimeout(watchdog);
     watchdog = setTimeout(lose, SILENCE_MS);
-    onFrame(JSON.parse(data));
+    onFrame(JSON.parse(data) as Frame);
   });
 }

@@ -1,3 +1,0 @@
-/** Where the files that run in the browser are. */
-declare const clientFolder: string;
-export = clientFolder;

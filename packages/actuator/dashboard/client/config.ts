@@ -1,0 +1,23 @@
+import type { ConfigLine } from '../config-text.js';
+import { byId, html, listIn } from './dom.js';
+import type { Group, Instance } from './model.js';
+import { instancesOf, PATTERNS } from './patterns.js';
+
+const row = ({ option, value, isDefault }: ConfigLine) =>
+  html('div', isDefault ? { class: 'default' } : {}, html('dt', {}, option), html('dd', {}, value));
+
+const setFirst = (a: ConfigLine, b: ConfigLine) => Number(a.isDefault) - Number(b.isDefault);
+
+function table(instance: Instance) {
+  const rows = html('dl');
+  let shown: Instance['config'];
+  function update() {
+    if (instance.config !== shown) rows.replaceChildren(...(shown = instance.config).toSorted(setFirst).map(row));
+  }
+  return { node: html('section', {}, html('h4', {}, PATTERNS[instance.pattern].title), rows), update };
+}
+
+const showTables = listIn(byId('config'), table);
+
+/** Shows the options in force for each of a group's instances, those that were set first. */
+export const showConfig = (group: Group) => showTables(instancesOf(group));
