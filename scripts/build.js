@@ -15,6 +15,8 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
 const stamp = join(dist, '.fingerprint');
 const FORMATS = { esm: [], cjs: ['--module', 'commonjs', '--moduleResolution', 'bundler'] };
+/** The one source that is not TypeScript. */
+const PLAIN_SOURCE = 'actuator/require-peer.cjs';
 
 function fingerprintOfInputs() {
   const sources = fs
@@ -38,6 +40,7 @@ function fingerprintOfInputs() {
 async function compile(outDir, flags) {
   const args = [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck', '--outDir', outDir];
   await promisify(execFile)(process.execPath, [...args, ...flags], { cwd: root });
+  fs.copyFileSync(join(root, 'packages', PLAIN_SOURCE), join(outDir, PLAIN_SOURCE));
 }
 
 async function embedDashboard(staging) {

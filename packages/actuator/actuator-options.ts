@@ -1,5 +1,5 @@
 import type { CanActivate, ModuleMetadata, Type } from '@nestjs/common';
-import { isRecord, parseOptions, Problems, type OptionTable } from '../core/index.js';
+import { hasMethod, isRecord, parseOptions, Problems, type OptionTable } from '../core/index.js';
 import { logger } from '../nestjs/index.js';
 
 // The peers' types are described by shape, so that an application without them still compiles.
@@ -41,7 +41,6 @@ export interface ResilienceActuatorOptions {
 export const ACTUATOR_OPTIONS = Symbol('ResilienceActuatorOptions');
 export const MODULE_NAME = 'ResilienceActuatorModule';
 
-const hasMethod = (value: unknown, name: string): boolean => isRecord(value) && typeof value[name] === 'function';
 const isGuard = (value: unknown): boolean => typeof value === 'function' || hasMethod(value, 'canActivate');
 const isAscending = (value: unknown): boolean =>
   Array.isArray(value) &&

@@ -31,7 +31,6 @@ const READING = [
 const settingsOf = <T extends object>(option: boolean | T | undefined): Partial<T> =>
   typeof option === 'object' ? option : {};
 
-/** These start asynchronously, since each has a peer to load. */
 function exportProviders({ prometheus, openTelemetry }: ResilienceActuatorOptions): FactoryProvider[] {
   const {
     metrics = Boolean(openTelemetry),
@@ -40,11 +39,11 @@ function exportProviders({ prometheus, openTelemetry }: ResilienceActuatorOption
   } = settingsOf(openTelemetry);
   const providers: FactoryProvider[] = [];
   if (prometheus) {
-    const useFactory = (meters: Meters) => PrometheusExport.start(meters, settingsOf(prometheus));
+    const useFactory = (meters: Meters) => new PrometheusExport(meters, settingsOf(prometheus));
     providers.push({ provide: PrometheusExport, inject: [Meters], useFactory });
   }
   if (metrics) {
-    const useFactory = (meters: Meters) => OpenTelemetryExport.start(meters, meterProvider);
+    const useFactory = (meters: Meters) => new OpenTelemetryExport(meters, meterProvider);
     providers.push({ provide: OpenTelemetryExport, inject: [Meters], useFactory });
   }
   if (spanEvents) providers.push({ provide: Symbol('SpanEvents'), inject: [ObservedApp], useFactory: addSpanEvents });

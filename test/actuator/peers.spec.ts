@@ -3,12 +3,21 @@ import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } fr
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
+import { afterAll, afterEach, beforeAll, describe, expect, it } from '@jest/globals';
 import ts from 'typescript';
 
 const NEEDED = ['@nestjs/common', '@nestjs/core', '@nestjs/platform-fastify', 'rxjs', 'reflect-metadata'];
 const inRepo = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+const standIns = [];
 let folder;
+
+/** Installs a stand-in for an old version of a peer, for one test. */
+function install(name, file, text) {
+  const path = join(folder, 'node_modules', name);
+  standIns.push(path);
+  mkdirSync(path, { recursive: true });
+  writeFileSync(join(path, file), text);
+}
 
 beforeAll(() => {
   folder = mkdtempSync(join(tmpdir(), 'seawall-peers-'));
@@ -21,11 +30,15 @@ beforeAll(() => {
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
 });
 
+afterEach(() => {
+  for (const path of standIns.splice(0)) rmSync(path, { recursive: true });
+});
+
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
 describe.each(['esm', 'cjs'])('the %s build without its optional peers', (build) => {
-  const run = (options) =>
-    spawnSync(process.execPath, ['app.js', build, JSON.stringify({ public: true, ...options })], {
+  const run = (options, ...more) =>
+    spawnSync(process.execPath, ['app.js', build, JSON.stringify({ public: true, ...options }), ...more], {
       cwd: folder,
       encoding: 'utf8',
       timeout: 25_000,
@@ -46,6 +59,23 @@ describe.each(['esm', 'cjs'])('the %s build without its optional peers', (build)
 
     expect(stderr).toContain(`ResilienceActuatorModule.${option}: needs the package ${name}; run npm install ${name}`);
     expect(status).toBe(1);
+  });
+
+  it.each([
+    ['prometheus', 'prom-client', 'exports.Histogram = class {};', '13.2'],
+    ['openTelemetry', '@opentelemetry/api', 'exports.trace = {};', '1.3'],
+  ])('does not start with %s and a %s that is too old, and says which will do', (option, name, code, version) => {
+    install(name, 'index.js', code);
+    const { status, stderr } = run({ [option]: true });
+
+    expect(stderr).toContain(`needs ${name} ${version} or later; run npm install ${name}@latest`);
+    expect(status).toBe(1);
+  });
+
+  it('throws a health result that is down, as Terminus 10 needs', () => {
+    install('@nestjs/terminus', 'package.json', '{ "version": "10.3.0" }');
+
+    expect(run({}, 'indicator').stdout).toBe('returned up\nthrew true down\n');
   });
 
   it('has declarations that compile', () => {

@@ -2,7 +2,7 @@ import type { OnApplicationShutdown } from '@nestjs/common';
 import type * as Api from '@opentelemetry/api';
 import type { Unsubscribe } from '../../core/index.js';
 import type { OpenTelemetryOptions } from '../actuator-options.js';
-import { loadOpenTelemetry } from './peers.js';
+import { loadOpenTelemetry } from '../peers.js';
 import { CALL_TIMER } from './meter-table.js';
 import type { Meter, Meters } from './meters.js';
 
@@ -29,15 +29,14 @@ function recordDurations(scope: Api.Meter, meters: Meters): Unsubscribe {
 
 /** Reports the meters through the OpenTelemetry API while the application runs. Its provider may outlive it. */
 export class OpenTelemetryExport implements OnApplicationShutdown {
-  static async start(meters: Meters, provider: OpenTelemetryOptions['meterProvider']): Promise<OpenTelemetryExport> {
-    const { metrics } = await loadOpenTelemetry();
-    const scope = (provider ?? metrics).getMeter(SCOPE) as Api.Meter;
-    const stops = meters.all.map((meter) => observe(scope, meter));
-    if (meters.timerLabelNames) stops.push(recordDurations(scope, meters));
-    return new OpenTelemetryExport(stops);
-  }
+  private readonly stops: Unsubscribe[];
 
-  private constructor(private readonly stops: readonly Unsubscribe[]) {}
+  constructor(meters: Meters, provider: OpenTelemetryOptions['meterProvider']) {
+    const { metrics } = loadOpenTelemetry();
+    const scope = (provider ?? metrics).getMeter(SCOPE) as Api.Meter;
+    this.stops = meters.all.map((meter) => observe(scope, meter));
+    if (meters.timerLabelNames) this.stops.push(recordDurations(scope, meters));
+  }
 
   onApplicationShutdown(): void {
     for (const stop of this.stops) stop();

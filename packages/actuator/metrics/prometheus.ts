@@ -2,7 +2,7 @@ import type { OnApplicationShutdown } from '@nestjs/common';
 import type * as PromClient from 'prom-client';
 import { ResilienceConfigError, type Unsubscribe } from '../../core/index.js';
 import { MODULE_NAME, type PrometheusOptions } from '../actuator-options.js';
-import { loadPromClient } from './peers.js';
+import { loadPromClient } from '../peers.js';
 import { CALL_TIMER } from './meter-table.js';
 import type { Labels, Meter, Meters } from './meters.js';
 
@@ -14,20 +14,12 @@ const snakeCased = (labels: Labels): Labels =>
 /** Keeps the meters in a prom-client registry while the application runs. */
 export class PrometheusExport implements OnApplicationShutdown {
   readonly registry: PromClient.Registry;
+  private readonly client = loadPromClient();
   private readonly names: string[] = [];
   private stopRecording: Unsubscribe | undefined = undefined;
 
-  static async start(meters: Meters, options: PrometheusOptions): Promise<PrometheusExport> {
-    const client = await loadPromClient();
-    return new PrometheusExport(client, meters, options);
-  }
-
-  private constructor(
-    private readonly client: typeof PromClient,
-    meters: Meters,
-    { registry, buckets = CALL_TIMER.buckets }: PrometheusOptions,
-  ) {
-    this.registry = (registry as PromClient.Registry | undefined) ?? new client.Registry();
+  constructor(meters: Meters, { registry, buckets = CALL_TIMER.buckets }: PrometheusOptions) {
+    this.registry = (registry as PromClient.Registry | undefined) ?? new this.client.Registry();
     for (const meter of meters.all) this.add(meter);
     if (meters.timerLabelNames) this.addTimer(meters, meters.timerLabelNames, buckets);
   }

@@ -2,7 +2,7 @@ import type { PatternKey } from '../../core/index.js';
 import { isRoutine, recordOf, type EventRecord } from '../activity/event-record.js';
 import { listenToAll } from '../activity/per-instance.js';
 import type { ObservedApp } from '../observed-app.js';
-import { loadOpenTelemetry } from './peers.js';
+import { loadOpenTelemetry } from '../peers.js';
 
 const ATTRIBUTES = {
   name: 'resilience4j.name',
@@ -28,8 +28,8 @@ function spanEventOf(pattern: PatternKey, record: EventRecord): [string, Record<
 }
 
 /** Listeners run in the async context of the call that caused the event, so the active span is that call's. */
-export async function addSpanEvents(app: ObservedApp): Promise<void> {
-  const { trace } = await loadOpenTelemetry();
+export function addSpanEvents(app: ObservedApp): void {
+  const { trace } = loadOpenTelemetry();
   listenToAll(app.wiring.registries, (_, pattern) => (event) => {
     const span = isRoutine(event) ? undefined : trace.getActiveSpan();
     if (span?.isRecording()) span.addEvent(...spanEventOf(pattern, recordOf(event)));
