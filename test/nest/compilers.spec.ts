@@ -1,13 +1,15 @@
-import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
+import { buildSync } from 'esbuild';
 import swc from '@swc/core';
 import ts from 'typescript';
 import { fixture, node } from './node-process.js';
 import { scratchFolder } from './scratch-folder.js';
 
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+const require = createRequire(import.meta.url);
+const tsc = require.resolve('typescript/bin/tsc');
 
 const scratch = scratchFolder();
 
@@ -54,12 +56,46 @@ describe.each([
 
   it('without type metadata is guarded too, and fails start-up only where metadata is needed', async () => {
     const missing = expect.stringMatching(
-      /^Typed.on\w+: .*emitDecoratorMetadata \(decoratorMetadata in SWC.*@Recover\(Error\)/,
+      /^Typed.on\w+: .*emitDecoratorMetadata \(decoratorMetadata in SWC.*@Recover\('any'\)/,
     );
 
     expect(await run(false)).toEqual({ results, typed: [missing, missing] });
   }, 120_000);
 });
+
+const withTsx = (source) => [require.resolve('tsx/cli'), '--tsconfig', join(dirname(source), 'tsconfig.json'), source];
+
+const withEsbuild = (minify) => (source) => {
+  const outfile = source.replace(/ts$/, 'js');
+  buildSync({ entryPoints: [source], outfile, minify, target: 'node20', logLevel: 'silent' });
+  return [outfile];
+};
+
+it.each([
+  ['tsx', withTsx],
+  ['esbuild', withEsbuild(false)],
+  ['esbuild --minify', withEsbuild(true)],
+])(
+  'under %s, which emits no type metadata, an application that follows the advice starts and recovers',
+  async (_, commandFor) => {
+    const folder = mkdtempSync(join(scratch, 'build-'));
+    const compilerOptions = { experimentalDecorators: true, emitDecoratorMetadata: true };
+    writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+    copyFileSync(fixture('no-metadata.ts'), join(folder, 'main.ts'));
+
+    const { stdout, stderr } = await node(...commandFor(join(folder, 'main.ts')));
+
+    expect(stderr).toBe('');
+    expect(JSON.parse(stdout)).toEqual({
+      reports: ['Report 200', 'Report 503 is not available just now', 'rejected with 404'],
+      requests: ['/200', '/503', '/503', '/404'],
+      caught: ['string', 'undefined', 'object', 'outage'],
+      injected: { breaker: 'CLOSED', reloads: true, health: 'up' },
+      advice: [expect.stringMatching(/tsx cannot emit it.*@Recover\('transient'\).*@Recover\('any'\)/)],
+    });
+  },
+  120_000,
+);
 
 it('the compiler rejects synchronous methods and wrong options, and nothing else', async () => {
   const lines = readFileSync(fixture('types.ts'), 'utf8').split('\n');

@@ -233,6 +233,28 @@ describe('@Recover', () => {
     expect([await films.load(undefined), await films.load('text')]).toEqual([[undefined], ['text']]);
   });
 
+  it("gets anything that is thrown with 'any', whatever its parameter's class, after every nearer fallback", async () => {
+    @Injectable()
+    class Films {
+      @CircuitBreaker()
+      async load(thrown: unknown) {
+        throw thrown;
+      }
+      @Recover('any')
+      async anything(error: RangeError, _thrown: unknown) {
+        return [error];
+      }
+      @Recover(Error)
+      async errors(_error: unknown) {
+        return 'error';
+      }
+    }
+    const films = await provided(Films);
+
+    const results = [await films.load(undefined), await films.load('text'), await films.load(new DiskError())];
+    expect(results).toEqual([[undefined], ['text'], 'error']);
+  });
+
   it('serves only the methods whose parameters fit', async () => {
     @Injectable()
     class Films {

@@ -3,15 +3,17 @@ import { annotate } from '../model/annotations.js';
 import { bindInApps } from '../interception/dispatch.js';
 
 export interface RecoverOptions {
-  /** The errors that it handles. @default the type of its first parameter */
+  /** The errors that it handles; `'any'` is everything that can be thrown. @default the type of its first parameter */
   errors?: ErrorMatcher | readonly ErrorMatcher[];
   /** The only methods that it serves. @default every guarded method of the class whose parameters fit */
   for?: string | readonly string[];
 }
 
 /**
- * Marks a fallback that takes `(error, ...leading arguments)`. It runs once, after every policy has
- * given up. The nearest error class wins, then the longer signature.
+ * Marks a fallback that takes `(error, ...leading arguments)`, or the leading arguments alone. It runs once,
+ * after every policy has given up. The nearest error class wins, then the longer signature.
+ *
+ * Name its errors, as in `@Recover('transient')` or `@Recover('any')`, and it needs no type metadata.
  */
 export function Recover(...errors: readonly ErrorMatcher[]): MethodDecorator;
 export function Recover(options: RecoverOptions): MethodDecorator;
@@ -21,12 +23,14 @@ export function Recover(...given: readonly unknown[]): MethodDecorator {
     throw new TypeError('@Recover needs its parentheses: write @Recover().');
   }
   const { errors = [], for: methods = [], ...unknown } = isRecord(first) ? first : { errors: given };
+  const listed = [errors].flat(2);
   return (target, key, descriptor?: PropertyDescriptor) => {
     if (typeof descriptor?.value !== 'function') {
       throw new TypeError(`@Recover cannot mark ${String(key)}, which is a property or accessor. Make it a method.`);
     }
     annotate(target).method(key).recover = {
-      errors: [errors].flat(2),
+      errors: listed,
+      anyError: listed.includes('any'),
       for: [methods].flat(),
       unknownKeys: Object.keys(unknown),
     };

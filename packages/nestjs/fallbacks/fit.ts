@@ -1,4 +1,4 @@
-import { isErrorClass, type ErrorMatcher } from '../../core/index.js';
+import { isErrorClass, matchesAny, type ErrorMatcher } from '../../core/index.js';
 import type { Member } from '../model/members.js';
 import { callerPositions, isPrimitiveType, isSubtype, type ParameterType, type Signature } from '../model/signature.js';
 import type { ArgumentSource, Fallback } from './fallback.js';
@@ -8,7 +8,7 @@ const accepts = (parameter: ParameterType, argument: ParameterType): boolean =>
 
 export const canHoldError = (type: ParameterType): boolean => !isPrimitiveType(type) && type !== Array;
 
-const extendsError = (type: ParameterType): boolean => type !== undefined && isSubtype(type, Error);
+export const extendsError = (type: ParameterType): boolean => type !== undefined && isSubtype(type, Error);
 
 /** The types of a method's parameters, without those that the library fills. */
 export function ownTypes(signature: Signature): ParameterType[] {
@@ -32,30 +32,68 @@ function argumentSources(
   return positions?.slice(0, wanted.length).map((position) => guarded.injections.get(position) ?? position);
 }
 
+function errorsOf({ recover }: Member, errorType: ParameterType): readonly ErrorMatcher[] {
+  if (recover?.anyError) return [];
+  const listed = (recover?.errors ?? []) as readonly ErrorMatcher[];
+  return listed.length > 0 || !isErrorClass(errorType) ? listed : [errorType];
+}
+
 function fitted(member: Member, own: ArgumentSource[], errorType: ParameterType, named: boolean): Fallback {
   const sources = [...own];
   for (const [position, injection] of [...member.signature.injections].sort(([a], [b]) => a - b)) {
     sources.splice(position, 0, injection);
   }
-  const listed = (member.recover?.errors ?? []) as readonly ErrorMatcher[];
-  const errors = listed.length > 0 || !isErrorClass(errorType) ? listed : [errorType];
-  return { member, errors, sources, length: own.length - 1, named };
+  const takesError = own.includes('error');
+  const errors = errorsOf(member, errorType);
+  return { member, errors, sources, length: own.length - Number(takesError), named, takesError };
 }
 
-/** Fits a method that takes `(error, ...leading arguments)`. */
-export function fitErrorFirst(member: Member, guarded: Signature, named = false): Fallback | undefined {
-  const { rest } = member.signature;
-  const [errorType, ...wanted] = ownTypes(member.signature);
+/** Finds the guarded method's leading arguments for `wanted`, the last of which may be a rest parameter. */
+function leadingSources(
+  wanted: readonly ParameterType[],
+  rest: boolean,
+  guarded: Signature,
+): ArgumentSource[] | undefined {
   const sources = argumentSources(rest ? wanted.slice(0, -1) : wanted, guarded, false);
+  if (!sources || !rest) return sources;
+  return [...sources, { restFrom: (callerPositions(guarded)[sources.length - 1] ?? -1) + 1 }];
+}
+
+/** Fits a method that takes `(error, ...leading arguments)`, or nothing. */
+export function fitErrorFirst(member: Member, guarded: Signature, named = false): Fallback | undefined {
+  const types = ownTypes(member.signature);
+  const [errorType, ...wanted] = types;
+  const sources = leadingSources(wanted, member.signature.rest, guarded);
   if (!sources || !canHoldError(errorType)) return undefined;
-  const tail = rest ? [{ restFrom: (callerPositions(guarded)[sources.length - 1] ?? -1) + 1 }] : [];
-  return fitted(member, ['error', ...sources, ...tail], errorType, named);
+  const fallback = fitted(member, ['error', ...sources], errorType, named);
+  // One with no parameters ranks last, unless its errors or its being named give it a place.
+  return { ...fallback, takesError: types.length > 0 || named || fallback.errors.length > 0 };
+}
+
+/** Fits a method that takes the leading arguments alone. */
+export function fitWithoutError(member: Member, guarded: Signature, named = false): Fallback | undefined {
+  const sources = leadingSources(ownTypes(member.signature), member.signature.rest, guarded);
+  return sources && fitted(member, sources, undefined, named);
+}
+
+/**
+ * A class that is an argument may be thrown as well, as a `Response` may. This fits a method that takes
+ * the arguments alone to the failures that are objects of its first parameter's class.
+ */
+export function fitThrownArgument(member: Member, guarded: Signature, named: boolean): Fallback | undefined {
+  const [type] = ownTypes(member.signature);
+  const fallback = fitErrorFirst(member, guarded, named);
+  if (!fallback || !isErrorClass(type)) return undefined;
+  const listed = errorsOf(member, undefined);
+  const both = (error: unknown): boolean => matchesAny(error, [type]) && matchesAny(error, listed);
+  return { ...fallback, errors: [listed.length > 0 ? both : type] };
 }
 
 /** Whether a method that is both named in `fallbackMethod` and marked `@Recover` has its error last. */
 export function hasErrorLast({ signature }: Member): boolean {
   const types = ownTypes(signature);
-  return types.length > 1 && !extendsError(types[0]) && (!canHoldError(types[0]) || extendsError(types.at(-1)));
+  if (types.length <= 1 || extendsError(types[0])) return false;
+  return canHoldError(types[0]) ? extendsError(types.at(-1)) : canHoldError(types.at(-1));
 }
 
 /**

@@ -16,6 +16,8 @@ export interface PolicyUse {
 
 export interface RecoverAnnotation {
   readonly errors: readonly unknown[];
+  /** It lists `'any'`, so neither the rest of the list nor its parameter's type limits it. */
+  readonly anyError: boolean;
   readonly for: readonly unknown[];
   readonly unknownKeys: readonly string[];
 }
