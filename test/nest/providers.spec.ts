@@ -10,6 +10,7 @@ import {
   Retryable,
   RetryRegistry,
 } from 'nestjs-seawall';
+import { resetResilience } from 'nestjs-seawall/testing';
 import { boot, bootAsGiven, captureLogs, compile } from '../support/boot.js';
 import { inTurn, rejectionOf, settle } from '../support/watched-calls.js';
 import { serve } from './serve.js';
@@ -73,6 +74,96 @@ describe('every kind of provider', () => {
 
     expect(counts).toEqual([5, 7]);
     expect(second.logs).toEqual([]);
+  });
+
+  describe('in applications without ResilienceModule', () => {
+    function brittleClass() {
+      @Injectable()
+      class Brittle {
+        @CircuitBreaker({ slidingWindowSize: 1 })
+        async call(work) {
+          return work();
+        }
+      }
+      return Brittle;
+    }
+
+    /** Boots an application, and gives a function that gets the provider's object for a new request. */
+    async function plainApp(providers, adjust = undefined) {
+      @Injectable()
+      class Consumer {
+        constructor(@Inject(provide) readonly brittle) {}
+      }
+      const { app } = await bootAsGiven({ providers: [Consumer, ...providers] }, adjust);
+      return async () => {
+        const request = ContextIdFactory.create();
+        app.registerRequestByContextId({}, request);
+        return (await app.resolve(Consumer, request)).brittle;
+      };
+    }
+
+    async function expectOwnBreakers(providers, adjust = undefined) {
+      const first = await plainApp(providers(), adjust);
+      await rejectionOf((await first()).call(inTurn(down)));
+      const second = await plainApp(providers(), adjust);
+
+      expect(await (await second()).call(() => 1)).toBe(1);
+      await expect((await first()).call(() => 1)).rejects.toBeInstanceOf(CallNotPermittedError);
+    }
+
+    it.each(['useClass', 'useExisting', 'a transient class', 'a request-scoped class'])(
+      'has a breaker for each application: %s',
+      (kind) => {
+        const Brittle = brittleClass();
+        return expectOwnBreakers(() => kinds[kind](Brittle));
+      },
+    );
+
+    it.each(Object.keys(kinds).filter((kind) => /Value|Factory|(transient|scoped) factory/.test(kind)))(
+      'has a breaker for each application that also provides a guarded class: %s',
+      (kind) => {
+        const [Brittle, Other] = [brittleClass(), brittleClass()];
+        return expectOwnBreakers(() => [Other, ...kinds[kind](Brittle)]);
+      },
+    );
+
+    it('has a breaker for each application under useMocker', () => {
+      const Brittle = brittleClass();
+      return expectOwnBreakers(
+        () => kinds.useClass(Brittle),
+        (builder) => builder.useMocker(() => ({})),
+      );
+    });
+
+    it('shares nothing with objects made with new, and is reset with them by resetResilience()', async () => {
+      const Brittle = brittleClass();
+      const provided = await (await plainApp(kinds.useClass(Brittle)))();
+      await rejectionOf(provided.call(inTurn(down)));
+      const work = inTurn(1);
+
+      const outside = new Brittle().call(work);
+
+      expect([work.runs, await outside]).toEqual([1, 1]);
+      await expect(provided.call(() => 1)).rejects.toBeInstanceOf(CallNotPermittedError);
+      resetResilience();
+      expect(await provided.call(() => 1)).toBe(1);
+    });
+
+    it('leaves a value to the application that configures it', async () => {
+      const Counter = counterClass();
+      const value = { provide, useValue: new Counter() };
+      await boot([value], attempts(5));
+
+      await plainApp([Counter, value]);
+
+      expect(await value.useValue.attempts()).toBe(5);
+    });
+
+    it('shows nothing of the application in its objects', async () => {
+      const provided = await (await plainApp(kinds.useClass(brittleClass())))();
+
+      expect(Reflect.ownKeys({ ...provided })).toEqual([]);
+    });
   });
 
   it.each(['useClass', 'a subclass', 'useValue', 'useFactory'])('is guarded when loaded lazily: %s', async (kind) => {

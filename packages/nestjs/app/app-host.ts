@@ -5,7 +5,7 @@ import { bind, wrapCovered } from '../interception/dispatch.js';
 import { goLive, Host, liveHosts, type LiveHost } from '../interception/host.js';
 import type { Route } from '../interception/route.js';
 import { MODULE_OPTIONS } from '../module-options.js';
-import { decoratedPrototypeOf, ProviderIndex } from './provider-index.js';
+import { onEachMade, ProviderIndex } from './provider-index.js';
 import { standaloneHost } from './standalone-host.js';
 import type { Wiring } from './wiring.js';
 
@@ -67,12 +67,7 @@ export class AppHost extends Host implements LiveHost {
     this.bindUninjected();
     for (const provider of this.providers.all()) {
       if (!provider.isFactory || (provider.isDependencyTreeStatic() && !provider.isTransient)) continue;
-      const factory = provider.metatype as (...args: unknown[]) => unknown;
-      provider.metatype = async (...args: unknown[]): Promise<unknown> => {
-        const made = await factory(...args);
-        if (decoratedPrototypeOf(made)) bind(made as object, this);
-        return made;
-      };
+      onEachMade(provider, (made) => bind(made, this));
     }
   }
 

@@ -1,14 +1,24 @@
 import type { ModulesContainer } from '@nestjs/core';
 import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
-import { isDecorated } from '../interception/dispatch.js';
+import { isDecorated } from '../interception/host.js';
 
 export type NestModule = NonNullable<ReturnType<ModulesContainer['get']>>;
 export type Provider = NonNullable<ReturnType<NestModule['providers']['get']>>;
 
-export function decoratedPrototypeOf(instance: unknown): object | undefined {
+function decoratedPrototypeOf(instance: unknown): object | undefined {
   const prototype =
     typeof instance === 'object' && instance !== null ? (Object.getPrototypeOf(instance) as object | null) : null;
   return prototype && isDecorated(prototype) ? prototype : undefined;
+}
+
+/** From now on, `take` gets each decorated object that a factory makes, before any consumer does. */
+export function onEachMade(provider: Provider, take: (made: object) => void): void {
+  const factory = provider.metatype as (...args: unknown[]) => unknown;
+  provider.metatype = async (...args: unknown[]): Promise<unknown> => {
+    const made = await factory(...args);
+    if (decoratedPrototypeOf(made)) take(made as object);
+    return made;
+  };
 }
 
 /** A transient provider has an object for each of its consumers. */
@@ -27,6 +37,11 @@ export class ProviderIndex {
 
   withToken(token: unknown): Provider[] {
     return [...this.modules.values()].flatMap(({ providers }) => providers.get(token as string) ?? []);
+  }
+
+  /** A test's auto-mocker supplies any token that no module provides; that does not count. */
+  isProvided(token: unknown): boolean {
+    return this.withToken(token).some(({ host }) => host?.name !== 'InternalCoreModule');
   }
 
   isMade(token: unknown): boolean {

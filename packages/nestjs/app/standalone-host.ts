@@ -10,10 +10,10 @@ import { Wiring } from './wiring.js';
 
 const wirings = new WeakList<Wiring>();
 
-/** The registries of every class that has been called outside an application. */
+/** The registries of every class that has been called outside an application, or in one without our modules. */
 export const standaloneRegistries = (): Registries[] => wirings.values().map(({ registries }) => registries);
 
-/** Guards the objects of one class that belong to no application, by their decorators' options and the defaults. */
+/** Guards the objects of one class that have no configuration, by their decorators' options and the defaults. */
 class StandaloneHost extends Host {
   private wiring: Wiring | undefined;
 
@@ -65,10 +65,15 @@ class StandaloneHost extends Host {
   }
 }
 
-const hosts = new WeakMap<object, Host>();
-
-export function standaloneHost(prototype: object): Host {
-  let host = hosts.get(prototype);
-  if (!host) hosts.set(prototype, (host = new StandaloneHost(prototype)));
-  return host;
+/** Makes a set of hosts, one for each class, that shares no state with any other set. */
+export function standaloneHosts(): (prototype: object) => Host {
+  const hosts = new WeakMap<object, Host>();
+  return (prototype) => {
+    let host = hosts.get(prototype);
+    if (!host) hosts.set(prototype, (host = new StandaloneHost(prototype)));
+    return host;
+  };
 }
+
+/** The host of a class's objects that belong to no application. */
+export const standaloneHost = standaloneHosts();

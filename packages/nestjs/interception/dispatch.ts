@@ -1,10 +1,12 @@
-import { Inject, Optional } from '@nestjs/common';
+import { Inject, Optional, type InjectionToken } from '@nestjs/common';
+import { ModulesContainer } from '@nestjs/core';
 import type { Scope } from '../../core/index.js';
+import { plainAppHost } from '../app/plain-app-host.js';
 import { standaloneHost } from '../app/standalone-host.js';
 import type { MethodKey } from '../model/annotations.js';
 import { forgetModel, modelOf } from '../model/class-model.js';
 import type { Method } from '../model/signature.js';
-import { Host, hostArrival, liveHosts } from './host.js';
+import { Host, hostArrival, INJECTED_HOST, isDecorated, liveHosts } from './host.js';
 import { invoke } from './invoke.js';
 import { Route } from './route.js';
 import { interceptionOf, wrap, type Interception } from './wrapper.js';
@@ -15,8 +17,8 @@ interface Binding {
   readonly routes: Map<Interception, Route>;
 }
 
-/** Nest injects the application's {@link Host} under this key. */
-const INJECTED = Symbol('resilience host');
+/** Nest injects the application's modules under this key, which tell apart applications that have no {@link Host}. */
+const INJECTED_MODULES = Symbol('resilience modules');
 /** An object's {@link Binding}: a hidden property, since that is the cheapest thing to read at each call. */
 const BINDING = Symbol('resilience binding');
 
@@ -26,21 +28,32 @@ const bindingsOfFrozen = new WeakMap<object, Binding>();
 const bindingOn = (self: unknown): Binding | undefined =>
   (self as { [BINDING]?: Binding } | null | undefined)?.[BINDING];
 
-/** Whether Nest can inject into the class, and so whether it has any of our decorators. */
-export const isDecorated = (prototype: object): boolean => INJECTED in prototype;
+/** Has Nest give each object of the class the provider of `token`, if there is one. The object does not keep it. */
+function receive(
+  prototype: object,
+  key: symbol,
+  token: InjectionToken,
+  hostIn: (provided: unknown) => Host | undefined,
+): void {
+  Object.defineProperty(prototype, key, {
+    set(this: object, provided: unknown) {
+      const host = hostIn(provided);
+      if (host) bind(this, host);
+    },
+  });
+  Optional()(prototype, key);
+  Inject(token)(prototype, key);
+}
 
 /** Has Nest tell each object of the class, in any scope, which application made it. */
 export function bindInApps(prototype: object): void {
   forgetModel(prototype);
   if (typeof prototype === 'function' || isDecorated(prototype)) return;
-  Object.defineProperty(prototype, INJECTED, {
-    set(this: object, host: unknown) {
-      // A test's auto-mocker injects a mock when the module is not imported.
-      if (host instanceof Host) bind(this, host);
-    },
-  });
-  Optional()(prototype, INJECTED);
-  Inject(Host)(prototype, INJECTED);
+  receive(prototype, INJECTED_MODULES, ModulesContainer, (modules) =>
+    modules instanceof ModulesContainer ? plainAppHost(modules, bind) : undefined,
+  );
+  // A test's auto-mocker injects a mock when the module is not imported.
+  receive(prototype, INJECTED_HOST, Host, (host) => (host instanceof Host ? host : undefined));
 }
 
 export function guardMethod(prototype: object, key: MethodKey, descriptor: PropertyDescriptor): void {
@@ -104,7 +117,11 @@ function lookUp(instance: object): Binding | undefined {
   return owner && bind(instance, owner);
 }
 
-/** Nest takes an object from its constructor or factory within this many microtasks. */
+/**
+ * Nest takes an object from its constructor or factory within this many microtasks. It has no event for
+ * that, nor for an object that it will never take, and a timer would stall under a test's fake timers.
+ * Nest 10 to 12 need two, and test/packaging/app/src/binding.test.ts fails on any of them that needs more than this.
+ */
 const MICROTASKS_TO_INJECTION = 8;
 
 function routeOf(interception: Interception, self: unknown): Route {

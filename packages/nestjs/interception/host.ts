@@ -12,12 +12,18 @@ export abstract class Host {
   abstract connect(route: Route, scope: Scope): Promise<unknown>;
 }
 
+/** Nest injects the application's {@link Host} under this key. */
+export const INJECTED_HOST = Symbol('resilience host');
+
+/** Whether Nest can inject into the class, and so whether it has any of our decorators. */
+export const isDecorated = (prototype: object): boolean => INJECTED_HOST in prototype;
+
 /** An application, as seen by an object that no injection has bound. */
 export interface LiveHost extends Host {
   /** Its providers are still being made. */
   readonly starting: boolean;
   owns(instance: object): boolean;
-  /** Whether it makes objects of this class. */
+  /** Whether it may be about to bind a new object of this class. */
   provides(prototype: object): boolean;
 }
 
