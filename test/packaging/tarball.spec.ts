@@ -20,19 +20,32 @@ const WITHOUT_NEST = ['core', 'config', 'batch', 'redis'].map((name) => `nestjs-
 const NEST = ['common', 'core', 'platform-express', 'testing'].map((name) => `@nestjs/${name}`);
 const EVERY_APP = { ...asInCheckout('reflect-metadata', 'rxjs', '@types/node'), '@types/jest': '^30' };
 
-// None of the projects has an optional peer besides Nest's own, so an entry point that needs one fails here.
+/** What an application of Nest 10's time has, whether or not it uses them with this library. */
+const OLD_PEERS = {
+  '@nestjs/terminus': '^10',
+  '@opentelemetry/api': '~1.8',
+  'prom-client': '^14',
+  redis: '^4',
+  'reflect-metadata': '^0.1.13',
+};
+
+const commonJsApp = (nest, more = {}) => ({
+  dependencies: {
+    ...EVERY_APP,
+    ...Object.fromEntries(NEST.map((name) => [name, nest])),
+    ...asInCheckout('jest', 'ts-jest'),
+    typescript: '^5.7',
+    ...more,
+  },
+  jest: { moduleFileExtensions: ['js', 'json', 'ts'], rootDir: 'src', transform: { '^.+\\.(t|j)s$': 'ts-jest' } },
+});
+
+// Only nest10 has optional peers besides Nest's own, so an entry point that needs one fails in the others.
 const PROJECTS = {
   bare: { type: 'module', dependencies: asInCheckout('@types/node') },
   nest12: { type: 'module', dependencies: { ...EVERY_APP, ...asInCheckout(...NEST, 'typescript') } },
-  nest11: {
-    dependencies: {
-      ...EVERY_APP,
-      ...Object.fromEntries(NEST.map((name) => [name, '^11'])),
-      ...asInCheckout('jest', 'ts-jest'),
-      typescript: '^5.7',
-    },
-    jest: { moduleFileExtensions: ['js', 'json', 'ts'], rootDir: 'src', transform: { '^.+\\.(t|j)s$': 'ts-jest' } },
-  },
+  nest11: commonJsApp('^11'),
+  nest10: commonJsApp('^10', OLD_PEERS),
 };
 
 const compilerOptions = {
@@ -59,10 +72,10 @@ async function makeProject(name) {
   await installInto(at(name), PROJECTS[name], tarball);
   await cp(join(checkout, 'test/packaging/app'), at(name), {
     recursive: true,
-    filter: (path) => hasNest || !path.endsWith('.ts'),
+    filter: (path) => (path.endsWith('terminus.test.ts') ? name === 'nest10' : hasNest || !path.endsWith('.ts')),
   });
   // A CommonJS app writes its imports without extensions, and its Jest finds them no other way.
-  for (const file of name === 'nest11' ? await readdir(at(name, 'src')) : []) {
+  for (const file of PROJECTS[name].type !== 'module' ? await readdir(at(name, 'src')) : []) {
     await writeFile(at(name, 'src', file), (await readFile(at(name, 'src', file), 'utf8')).replaceAll(".js';", "';"));
   }
   const imports = (hasNest ? ENTRY_POINTS : WITHOUT_NEST).map((entry, i) => `export * as entry${i} from '${entry}';`);
@@ -96,8 +109,9 @@ async function expectAppToWork(project, ...nodeFlags) {
 }
 
 async function expectJestToPass(project, ...args) {
-  const result = JSON.parse(await run(at(project), 'node', ...args, '--json', '--cacheDirectory', at('jest-cache')));
-  expect(result).toMatchObject({ numPassedTests: 1, success: true });
+  const flags = ['--json', '--runInBand', '--cacheDirectory', at('jest-cache')];
+  const result = JSON.parse(await run(at(project), 'node', ...args, ...flags));
+  expect(result).toMatchObject({ numPassedTestSuites: project === 'nest10' ? 3 : 2, success: true });
 }
 
 beforeAll(async () => {
@@ -184,5 +198,22 @@ describe('the tarball', () => {
     it.concurrent('loads every entry point, the same by import and require', async () => {
       expect(await sameBothWays('nest11', ENTRY_POINTS)).toEqual(ENTRY_POINTS);
     });
+  });
+
+  describe('in a Nest 10 CommonJS app', () => {
+    it('installs beside the old versions of its optional peers, and leaves them as they are', () => {
+      const names = ['@nestjs/core', 'express', '@nestjs/terminus', 'redis', 'prom-client', '@opentelemetry/api'];
+      const versions = names.map((name) => manifestOf(at('nest10/node_modules', name)).version);
+      expect(versions.join(' ')).toMatch(/^10\.\S+ 4\.\S+ 10\.\S+ 4\.\S+ 14\.\S+ 1\.8\.\d+$/);
+    });
+
+    it.concurrent('compiles, and runs a decorated service and the actuator on Express 4', async () => {
+      expect(await run(at('nest10'), 'node_modules/.bin/tsc', '--skipLibCheck')).toBe('');
+      await expectAppToWork('nest10');
+    });
+
+    it.concurrent("works under the app's default Jest, with terminus 10", () =>
+      expectJestToPass('nest10', 'node_modules/.bin/jest'),
+    );
   });
 });
