@@ -8,6 +8,7 @@ import type {
   Problems,
   RegistryConfig,
 } from '../core/index.js';
+import type { Document } from './sources/property.js';
 
 /** An option as a tree may give it: also as text, which can hold a placeholder or name a predicate. */
 type Written<Options> = { [K in keyof Options]?: Options[K] | string };
@@ -27,7 +28,7 @@ export type Variables = Readonly<Record<string, string | undefined>>;
 export interface ConfigSources {
   /** YAML, `.properties` or JSON files, which must exist. @default `application.*` here and in `config/`, if present */
   readonly file?: string | readonly string[];
-  /** @default RESILIENCE_PROFILES, else NODE_ENV */
+  /** The active profiles; the last wins. @default RESILIENCE_PROFILES, else `spring.profiles.active` and then NODE_ENV */
   readonly profiles?: string | readonly string[];
   /** @default process.env */
   readonly env?: Variables;
@@ -36,7 +37,7 @@ export interface ConfigSources {
   readonly errors?: Readonly<Record<string, ErrorMatcher>>;
   /** Predicates and other functions, by the name that files use for them. */
   readonly predicates?: Readonly<Record<string, (...args: never[]) => unknown>>;
-  /** Makes every warning an error. @default false */
+  /** Makes an error of each warning that a setting is wrong or ignored. Advice is still only logged. @default false */
   readonly strict?: boolean;
 }
 
@@ -71,6 +72,20 @@ export interface PatternSettings {
   originOf(instance: string, option: string): Origin | undefined;
 }
 
+/** How the search for settings went. */
+export interface Search {
+  /** Whether any source says anything about a pattern. */
+  readonly found: boolean;
+  /** Whether the default files were looked for. */
+  readonly usesDefaults: boolean;
+  /** The documents that each named file led to, active or not. */
+  readonly named: ReadonlyMap<string, readonly Document[]>;
+  /** The sources of the values that placeholders have taken so far. */
+  readonly used: ReadonlySet<string>;
+  /** The notices about imported files that should be there, and could not be read. */
+  readonly lostImports: readonly ConfigProblem[];
+}
+
 /** All the sources, read and bound. */
 export interface Configuration {
   readonly patterns: Readonly<Record<PatternKey, PatternSettings>>;
@@ -79,6 +94,7 @@ export interface Configuration {
   /** The files that were read, lowest precedence first, as messages name them. */
   readonly filesRead: readonly string[];
   readonly profiles: readonly string[];
+  readonly search: Search;
   /**
    * Reads a value from elsewhere as if a file had it: placeholders are filled in, and names looked up.
    * Undefined if it is blank, or a mistake, which has then been filed under `key`.

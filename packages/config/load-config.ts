@@ -9,8 +9,10 @@ import {
 } from '../core/index.js';
 import { checkPatterns } from './check-patterns.js';
 import type { ConfigSources } from './configuration.js';
+import { checkErrorNames, libraryIsMinified } from './lost-names.js';
 import { readConfiguration } from './read-configuration.js';
 import { settleProblems } from './settle-problems.js';
+import { checkNamedFiles } from './source-checks.js';
 
 /** For each pattern, what its registry's constructor takes. */
 export type LoadedConfig = { readonly [K in PatternKey]: RegistryConfig<OptionsByPattern[K]> };
@@ -27,7 +29,11 @@ export interface LoadConfigOptions extends ConfigSources {
 export function loadConfig(options: LoadConfigOptions = {}): LoadedConfig {
   const problems = new Problems();
   const configuration = readConfiguration(options, problems);
-  checkPatterns(configuration, problems);
+  const checked = checkPatterns(configuration, problems);
+  checkNamedFiles(configuration, problems);
+  if (libraryIsMinified()) {
+    for (const key of PATTERN_KEYS) checkErrorNames(key, configuration, checked[key].options, problems);
+  }
   settleProblems(problems, configuration, { strict: options.strict, logger: options.logger ?? processLogger });
   return Object.fromEntries(PATTERN_KEYS.map((key) => [key, configuration.patterns[key].registry])) as LoadedConfig;
 }

@@ -5,9 +5,9 @@ import { Names } from './binding/names.js';
 import { adoptThreadPools } from './binding/thread-pool.js';
 import { Values } from './binding/values.js';
 import type { ConfigSources, Configuration, ExtraSources, PatternSettings } from './configuration.js';
+import { checkRepeatedKeys } from './source-checks.js';
 import { readFiles } from './sources/files.js';
 import { Placeholders } from './sources/placeholders.js';
-import { activeProfiles } from './sources/profiles.js';
 import { looseName, ROOTS, unlessRefused } from './sources/property.js';
 import { flattenTree } from './sources/tree.js';
 
@@ -25,6 +25,9 @@ function healthEnabled(key: PatternKey, placeholders: Placeholders, values: Valu
   const found = placeholders.find(flag);
   return found && (values.read(FLAG, flag, [{ ...found, rest: [] }]) as boolean | undefined);
 }
+
+const hasSettings = ({ entries: { configs, instances, overrides }, tags, settings }: BoundModule): boolean =>
+  configs.size + instances.size + overrides.size + tags.size + Object.keys(settings).length > 0;
 
 function settingsOf(key: PatternKey, { entries, settings, tags }: BoundModule): Omit<PatternSettings, 'healthEnabled'> {
   const listed = new Set(entries.overrides.size > 0 ? [...entries.instances.keys()].map(looseName) : []);
@@ -61,13 +64,13 @@ export function readConfiguration(
     ...namespaces.filter((tree) => !propertyOf(tree, LOADED_FROM)).map((tree) => ({ tree, source: extra!.name })),
   ];
 
-  const profiles = activeProfiles(sources.profiles ?? loaded?.profiles, env, problems);
   const selections = !loaded
     ? [sources.file]
     : sources.file === undefined
       ? [loaded.file]
       : [loaded.file, sources.file];
-  const files = readFiles(selections, profiles, env, problems);
+  const files = readFiles(selections, sources.profiles ?? loaded?.profiles, env, extra, problems);
+  checkRepeatedKeys(files.documents, problems);
   const documents = [
     ...trees.map(({ tree, source }) => unlessRefused(problems, () => flattenTree(tree, source)) ?? []),
     ...files.documents,
@@ -94,7 +97,14 @@ export function readConfiguration(
     ) as Configuration['patterns'],
     files: files.paths,
     filesRead: files.read,
-    profiles,
+    profiles: files.profiles,
+    search: {
+      found: Object.values(modules).some(hasSettings),
+      usesDefaults: files.usesDefaults,
+      named: files.named,
+      used: placeholders.used,
+      lostImports: files.lostImports,
+    },
     readValue: (option, key, value, found) =>
       new Values(placeholders, new Names(sources, found), found).read(option, key, [{ rest: [], value }]),
     locate: (problem) => locate(modules, problem),

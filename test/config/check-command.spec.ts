@@ -72,6 +72,43 @@ it("does not fail for what only the application's code can supply, unless strict
   expect(check(['--strict', '--registered', 'IsEmpty,Gone']).exitCode).toBe(0);
 });
 
+it('says plainly that a file cannot start the application until its predicates are registered', () => {
+  write(pay('retry', 'resultPredicate: a.IsEmpty'));
+  expect(check().output.split('\n').slice(-2)).toEqual([
+    expect.stringMatching(/^The application cannot start until these predicates are registered: 'a.IsEmpty'/),
+    'Incomplete: 1 instance, 1 warning.',
+  ]);
+  expect(report().predicatesNeeded).toEqual(['a.IsEmpty']);
+  expect(check(['--registered', 'IsEmpty']).output).toMatch(/\nValid: 1 instance, 0 warnings.$/);
+});
+
+it.each([
+  ['no file', {}, [], /Looked for application.yml.* in .*seawall-config-/],
+  ['a file in src/', { 'src/application.yml': FILES['application.yml'] }, [], /Nearby, but not read: src.application/],
+  ['an empty file', { 'application.yml': '' }, [], /Read application.yml, and found none/],
+  ['a named file about other things', { 'a.yml': 'server.port: 80' }, ['a.yml'], /a.yml: has no resilience settings/],
+  ['settings for another profile', { 'a.yml': `spring.profiles: qa\n${pay('retry')}` }, ['a.yml'], /profiles default/],
+])('does not call nothing valid: %s', (_case, files, args, advice) => {
+  write(files);
+  const { exitCode, output } = check(args);
+  expect(exitCode).toBe(1);
+  expect(output).toMatch(/error: no settings were found.*\n\nNot valid: 1 error/);
+  expect(output).toMatch(advice);
+});
+
+it('follows profiles and imports as start-up does', () => {
+  write({
+    'application.yml': 'spring: { profiles.include: eu, config.import: pay.yml }',
+    'pay.yml': pay('retry', 'maxAttempts: 4'),
+    'pay-eu.yml': pay('retry', 'maxAttempts: 5'),
+  });
+  expect(report(['--strict'], { SPRING_PROFILES_ACTIVE: 'qa' })).toMatchObject({
+    files: ['application.yml', 'pay.yml', 'pay-eu.yml'],
+    profiles: ['eu', 'qa'],
+    instances: { retry: { pay: { maxAttempts: { value: 5, source: 'pay-eu.yml:2' } } } },
+  });
+});
+
 it('reads a .env file beneath the real environment, blank and stray lines included', () => {
   const prefix = 'RESILIENCE_RETRY_INSTANCES_PAY';
   write({

@@ -94,7 +94,7 @@ describe('an instance that a decorator names', () => {
 
   it("is warned about through Nest's logger when a similarly spelt one is configured, and refused when strict", async () => {
     write('resilience4j.retry.instances.pay-api.maxAttempts: 5');
-    const { logs } = await boot([Payments], DEFAULT_FILES);
+    const { logs } = await boot([Payments], { ...DEFAULT_FILES, log: 'none' });
     expect(logs).toEqual([expect.stringMatching(/^warn: .*'payApi' is not configured, but 'pay-api' is/)]);
     await expect(boot([Payments], { ...DEFAULT_FILES, strict: true })).rejects.toThrow("but 'pay-api' is");
   });

@@ -37,6 +37,8 @@ async function start(files, options = {}) {
 
 const attempts = (count) => pay('retry', `maxAttempts: ${count}`);
 
+const STARTED = 'log: Configuration files: application.yml; profiles: default';
+
 describe('reload()', () => {
   it('keeps the instance, its listeners and its open state', async () => {
     const { app, reload, payments } = await start(pay('circuitbreaker', 'slidingWindowSize: 1'));
@@ -72,17 +74,53 @@ describe('reload()', () => {
 
   it.each([
     ['broken YAML', `${attempts(5)}\tx: 1`],
-    ['a bad value in another pattern', attempts(5) + pay('bulkhead', 'maxConcurrentCalls: 0')],
+    ['a bad value in another pattern', attempts(5) + pay('bulkhead', 'maxConcurrentCalls: -1')],
     ['an unknown base', attempts(5) + pay('bulkhead', 'baseConfig: gone')],
   ])('changes nothing for %s, and logs it', async (_mistake, file) => {
     const { reload, retry, logs } = await start(attempts(4));
     await expect(reload(file)).rejects.toThrow(ResilienceConfigError);
     expect(retry('pay').maxAttempts).toBe(4);
-    expect(logs).toEqual([expect.stringMatching(/^error: Kept the running configuration.*application.yml:\d/s)]);
+    expect(logs).toEqual([
+      STARTED,
+      expect.stringMatching(/^error: Kept the running configuration.*application.yml:\d/s),
+    ]);
+  });
+
+  it('takes a change of profile in the file, and logs the files that are then in force', async () => {
+    const { reload, retry, logs } = await start({ 'application.yml': attempts(4), 'application-eu.yml': attempts(5) });
+    await reload(`${attempts(4)}spring.profiles.active: eu`);
+    expect(retry('pay').maxAttempts).toBe(5);
+    expect(logs).toContain('log: Configuration files: application.yml, application-eu.yml; profiles: eu');
+  });
+
+  it('keeps the running settings when an import has gone, but not for one that was never there', async () => {
+    const files = { 'application.yml': 'spring.config.import: a.yml, never.yml', 'a.yml': attempts(4) };
+    const { reload, retry } = await start(files);
+    await reload({ 'a.yml': attempts(5) });
+    rmSync('a.yml');
+    await expect(reload({})).rejects.toThrow("'a.yml' was not found");
+    expect(retry('pay').maxAttempts).toBe(5);
   });
 });
 
 describe('watch: true', () => {
+  it('follows an optional import that appears, and what that one imports', async () => {
+    const { retry } = await start('spring.config.import: optional:classpath:a.yml', { watch: true });
+    write({ 'b.yml': attempts(4), 'config/a.yml': 'spring.config.import: file:b.yml' });
+    await until(() => retry('pay').maxAttempts === 4);
+    write({ 'b.yml': attempts(5) });
+    await until(() => retry('pay').maxAttempts === 5);
+  });
+
+  it('sees the fix to a new import that was refused', async () => {
+    const { retry, logs } = await start(attempts(4), { watch: true });
+    write({ 'a.yml': attempts(0), 'application.yml': 'spring.config.import: a.yml' });
+    await until(() => logs.some((line) => line.startsWith('error')));
+    expect(retry('pay').maxAttempts).toBe(4);
+    write({ 'a.yml': attempts(5) });
+    await until(() => retry('pay').maxAttempts === 5);
+  });
+
   it('follows a file through edits, a bad save and rename-on-save', async () => {
     const { retry, logs } = await start(attempts(4), { watch: true });
     write(attempts(0));
@@ -131,7 +169,7 @@ describe('watch: true', () => {
     write({ other: 'x' });
     await until(() => changes === 1);
     stop();
-    expect([running.logs, closed.logs]).toEqual([['log: Reloaded the configuration'], []]);
+    expect([running.logs, closed.logs]).toEqual([[STARTED, 'log: Reloaded the configuration'], [STARTED]]);
   });
 
   it('does not keep the process alive', () => {

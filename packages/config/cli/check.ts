@@ -10,14 +10,15 @@ import {
   type Layer,
   type OptionsDescription,
 } from '../../core/index.js';
-import { WrittenNames } from '../binding/names.js';
+import { WrittenNames, type Place } from '../binding/names.js';
 import { leafOptions } from '../binding/vocabulary.js';
 import { checkPatterns } from '../check-patterns.js';
 import type { PatternSettings } from '../configuration.js';
 import { plainValue } from '../plain-value.js';
 import { readConfiguration } from '../read-configuration.js';
 import { reviewProblems } from '../settle-problems.js';
-import { isEnvFile } from '../sources/files.js';
+import { checkNamedFiles, describeSearch, overlookedFiles } from '../source-checks.js';
+import { isEnvFile } from '../sources/paths.js';
 import { unlessRefused } from '../sources/property.js';
 import { readEnvFile } from './env-file.js';
 
@@ -50,8 +51,19 @@ export interface CheckReport {
   readonly profiles: readonly string[];
   readonly errors: readonly ConfigProblem[];
   readonly warnings: readonly ConfigProblem[];
+  /** The functions that the files name and `--registered` does not. The application cannot start without them. */
+  readonly predicatesNeeded: readonly string[];
   /** Empty unless valid. */
   readonly instances: Partial<Record<PatternKey, Record<string, InstanceValues>>>;
+}
+
+class CheckedNames extends WrittenNames {
+  readonly needed = new Set<string>();
+
+  protected override missing(name: string, origin: Place): undefined {
+    this.needed.add(name);
+    return super.missing(name, origin);
+  }
 }
 
 function valuesOf(pattern: PatternKey, name: string, given: Layer, settings: PatternSettings): InstanceValues {
@@ -92,8 +104,14 @@ export function check({ files, profiles, registered, strict, env }: CheckOptions
     errors: standIns,
     predicates: standIns,
   };
-  const configuration = readConfiguration(sources, problems, undefined, new WrittenNames(sources, problems));
+  const names = new CheckedNames(sources, problems);
+  const configuration = readConfiguration(sources, problems, undefined, names);
   const checked = checkPatterns(configuration, problems);
+  checkNamedFiles(configuration, problems);
+  if (!configuration.search.found && problems.errors.length === 0) {
+    const search = describeSearch(configuration, overlookedFiles(configuration));
+    problems.errors.push({ message: `no settings were found, so there is nothing to check. ${search}` });
+  }
   const { errors, warnings } = reviewProblems(problems, configuration, strict);
   const shown = errors.length === 0 ? PATTERN_KEYS : [];
   const instances = shown.map((key) => [key, instancesOf(key, checked[key], configuration.patterns[key])] as const);
@@ -103,6 +121,7 @@ export function check({ files, profiles, registered, strict, env }: CheckOptions
     profiles: configuration.profiles,
     errors,
     warnings,
+    predicatesNeeded: [...names.needed],
     instances: Object.fromEntries(instances),
   };
 }

@@ -1,4 +1,4 @@
-import { describeProblem, patterns, printable, type PatternKey } from '../../core/index.js';
+import { describeProblem, patterns, printable, quote, type PatternKey } from '../../core/index.js';
 import { leafOptions } from '../binding/vocabulary.js';
 import { ANY_OTHER, type CheckReport, type EffectiveValue } from './check.js';
 
@@ -18,8 +18,18 @@ function formatInstance(pattern: PatternKey, name: string, values: Record<string
   return ['', `${pattern} ${name === ANY_OTHER ? '(any other name)' : printable(name)}`, ...rows];
 }
 
+function verdict({ valid, errors, warnings, predicatesNeeded }: CheckReport, instances: number): string {
+  const found = valid ? counted(instances, 'instance') : counted(errors.length, 'error');
+  const counts = `${found}, ${counted(warnings.length, 'warning')}.`;
+  if (predicatesNeeded.length === 0) return `${valid ? 'Valid' : 'Not valid'}: ${counts}`;
+  const names = predicatesNeeded.map(quote).join(', ');
+  const needs = `The application cannot start until these predicates are registered: ${names}. Once they are, list them in --registered.`;
+  return `${needs}\n${valid ? 'Incomplete' : 'Not valid'}: ${counts}`;
+}
+
 /** The report for a terminal: the values, then the problems, and the verdict last. */
-export function formatReport({ files, profiles, errors, warnings, instances, valid }: CheckReport): string {
+export function formatReport(report: CheckReport): string {
+  const { files, profiles, errors, warnings, instances } = report;
   const listed = Object.entries(instances).flatMap(([pattern, byName]) =>
     Object.entries(byName).map(([name, values]) => ({ pattern: pattern as PatternKey, name, values })),
   );
@@ -28,13 +38,12 @@ export function formatReport({ files, profiles, errors, warnings, instances, val
     ...errors.map((problem) => `error: ${describeProblem(problem)}`),
   ];
   const count = listed.filter(({ name }) => name !== ANY_OTHER).length;
-  const found = valid ? `Valid: ${counted(count, 'instance')}` : `Not valid: ${counted(errors.length, 'error')}`;
   return [
     `Files: ${files.map((file) => printable(file, Infinity)).join(', ') || 'none'}`,
     `Profiles: ${profiles.join(', ')}`,
     ...listed.flatMap(({ pattern, name, values }) => formatInstance(pattern, name, values)),
     ...(problems.length > 0 ? ['', ...problems] : []),
     '',
-    `${found}, ${counted(warnings.length, 'warning')}.`,
+    verdict(report, count),
   ].join('\n');
 }

@@ -6,10 +6,11 @@ import { formatReport } from './format-report.js';
 const USAGE = `Usage: nestjs-seawall check [file ...] [options]
 
 Validates resilience configuration without starting the application, and prints each
-instance's effective values and where they come from. Exits with 1 if there are errors.
+instance's effective values and where they come from. Exits with 1 if there are errors,
+or no settings at all.
 
   file                 YAML, .properties, JSON or .env; by default application.* here and in config/
-  --profile <names>    the active profiles; by default RESILIENCE_PROFILES, else NODE_ENV
+  --profile <names>    the active profiles; by default those that start-up would choose
   --registered <names> the names that the application gives in errors and predicates
   --strict             treat warnings as errors
   --json               print the report as JSON

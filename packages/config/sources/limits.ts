@@ -7,6 +7,8 @@ export const LIMITS = {
   aliasedNodes: 250_000,
   /** Characters that the placeholders of one value may expand to. */
   placeholderText: 65_536,
+  /** Paths that profiles and imports may lead to, whether or not a file is there. */
+  paths: 10_000,
 } as const;
 
 export const TOO_DEEP = `nested more than ${LIMITS.nesting} levels deep, which is the limit`;

@@ -35,6 +35,8 @@ function bounds(text: string, from: number): { colon: number | undefined; end: n
 
 /** Fills in `${key}` and `${key:default}`. Only the keys that a value names are ever looked at. */
 export class Placeholders {
+  /** The source of each value that has been found. */
+  readonly used = new Set<string>();
   private readonly variables = new Map<string, Found>();
   private readonly resolved = new Map<string, string>();
   private properties: Map<string, Found> | undefined;
@@ -54,6 +56,7 @@ export class Placeholders {
     if (Object.hasOwn(this.env, key) && this.env[key] !== undefined) return { value: this.env[key], source: key };
     this.properties ??= new Map(this.documents.flat().map((property) => [comparable(property.path), property]));
     const found = this.variables.get(variableKey(key)) ?? this.properties.get(comparable(parseKey(key)));
+    if (found) this.used.add(found.source);
     if (found || !this.extra) return found;
     const value = this.extra.get(key);
     return value === undefined ? undefined : { value, source: this.extra.name };

@@ -1,66 +1,109 @@
-import { quote, relaxed, type Problems } from '../../core/index.js';
+import { quote, relaxed, type ConfigProblem, type Problems } from '../../core/index.js';
 import type { ConfigSources, Variables } from '../configuration.js';
-import { LIMITS } from './limits.js';
-import { pathText, SourceError, type Document, type Property } from './property.js';
+import type { Placeholders } from './placeholders.js';
+import { pathText, type Document } from './property.js';
+import { listAt, springVariables, type Item } from './spring-keys.js';
 
-const ON_PLATFORM = /^spring\.config\.activate\.oncloudplatform$/;
-const ON_PROFILE = /^spring\.(config\.activate\.onprofile|profiles)(\.\d+)?$/;
+const ACTIVE = 'spring.profiles.active';
+const INCLUDE = 'spring.profiles.include';
+const DEFAULT = 'spring.profiles.default';
+const GROUP = 'spring.profiles.group';
 
-/** The active profiles, of which the last wins. With none, Spring's `default` is active. */
-export function activeProfiles(given: ConfigSources['profiles'], env: Variables, problems: Problems): string[] {
-  const variable = env.RESILIENCE_PROFILES?.trim() ? 'RESILIENCE_PROFILES' : 'NODE_ENV';
-  const names = [given ?? env[variable] ?? []].flat().flatMap((each) => String(each).split(','));
-  const profiles = [...new Set(names.map((name) => name.trim()))].filter((name) => {
-    if (!/[/\\\p{Cc}]/u.test(name)) return name !== '';
-    const message = `expected a profile's name, such as 'qa', but got ${quote(name)}`;
-    problems.errors.push({ source: given === undefined ? variable : 'profiles', message });
-    return false;
-  });
-  return profiles.length > 0 ? profiles : ['default'];
+/** A name becomes part of a path. `@name@` is a blank that Maven would have filled in. */
+function isName({ text, ...place }: Omit<Item, 'key'>, mistakes: ConfigProblem[]): boolean {
+  if (!/[/\\\p{Cc}]|^@.*@$/u.test(text)) return text !== '';
+  mistakes.push({ ...place, message: `expected a profile's name, such as 'qa', but got ${quote(text)}` });
+  return false;
 }
 
-/** Evaluates Spring's profile expressions: names with `!`, `&`, `|` and parentheses. A comma means `|`. */
-function holds({ value, source }: Property, profiles: readonly string[]): boolean {
-  const tokens = (String(value).match(/[!&|(),]|[^\s!&|(),]+/g) ?? []).reverse();
-  const malformed = () => new SourceError("expected a profile expression such as 'qa' or 'prod & !eu'", source);
-  const take = (...wanted: string[]) => wanted.includes(tokens.at(-1) ?? '') && tokens.pop() !== undefined;
-
-  const operand = (depth: number): boolean => {
-    const token = tokens.pop();
-    if (token === undefined || '&|),'.includes(token) || depth > LIMITS.nesting) throw malformed();
-    if (token === '!') return !operand(depth + 1);
-    if (token !== '(') return profiles.includes(token);
-    const result = expression(depth + 1);
-    if (!take(')')) throw malformed();
-    return result;
-  };
-  const expression = (depth: number): boolean => {
-    let any = false;
-    do {
-      let all = operand(depth);
-      while (take('&')) all = operand(depth) && all;
-      any ||= all;
-    } while (take('|', ','));
-    return any;
-  };
-
-  const result = expression(0);
-  if (tokens.length > 0) throw malformed();
-  return result;
+/** The groups that a document defines. */
+function groupsIn(document: Document): Map<string, Document> {
+  const groups = new Map<string, Document>();
+  for (const property of document) {
+    const { path } = property;
+    if (path.length < 4 || relaxed(pathText(path.slice(0, 3))) !== GROUP) continue;
+    const name = pathText(path.slice(3)).replace(/\.\d+$/, '');
+    groups.set(name, [...(groups.get(name) ?? []), property]);
+  }
+  return groups;
 }
 
-/** Whether a document applies: it has no conditions, or they hold. */
-export function isActive(document: Document, profiles: readonly string[], env: Variables): boolean {
-  const given = (key: RegExp): Property[] =>
-    document.filter(
-      ({ path, value }) =>
-        path[0]!.text.toLowerCase() === 'spring' &&
-        typeof value === 'string' &&
-        value !== '' &&
-        key.test(relaxed(pathText(path))),
-    );
-  const platform = env.KUBERNETES_SERVICE_HOST ? 'kubernetes' : 'none';
-  if (given(ON_PLATFORM).some(({ value }) => relaxed(String(value)) !== platform)) return false;
-  const conditions = given(ON_PROFILE);
-  return conditions.length === 0 || conditions.some((condition) => holds(condition, profiles));
+/** Works out the profiles in force from the options, the variables and Spring's keys. */
+export class Profiles {
+  /** Highest precedence first. */
+  private readonly documents: readonly Document[];
+  private readonly groups: ReadonlyMap<string, Document>;
+
+  /** @param documents Those that apply whatever the profiles are, lowest precedence first. */
+  constructor(
+    documents: readonly Document[],
+    private readonly env: Variables,
+    private readonly placeholders: Placeholders,
+    private readonly problems: Problems,
+  ) {
+    const all = [...documents, springVariables(env)];
+    this.documents = all.toReversed();
+    this.groups = new Map(all.flatMap((document) => [...groupsIn(document)]));
+  }
+
+  /**
+   * The last one wins. As in Spring Boot, the included ones come before the active ones, and a group's members
+   * after the group. `given` or RESILIENCE_PROFILES replaces the active ones and NODE_ENV's, which is otherwise last.
+   */
+  inForce(given: ConfigSources['profiles']): string[] {
+    const { RESILIENCE_PROFILES, NODE_ENV } = this.env;
+    const chosen = given ?? (RESILIENCE_PROFILES?.trim() ? RESILIENCE_PROFILES : undefined);
+    const included = this.documents.flatMap((document) => this.namesAt(document, INCLUDE) ?? []);
+    const active =
+      chosen === undefined
+        ? (this.highest(ACTIVE) ?? [])
+        : this.namesIn(chosen, chosen === given ? 'profiles' : 'RESILIENCE_PROFILES');
+    const last = this.expanded(chosen === undefined ? this.namesIn(NODE_ENV ?? [], 'NODE_ENV') : []);
+    const all = [...this.expanded([...included, ...active]).filter((name) => !last.includes(name)), ...last];
+    return all.length > 0 ? all : this.expanded(this.highest(DEFAULT) ?? ['default']);
+  }
+
+  /** Tells of profiles that `document` asks for in vain, since it was only read because of the profiles. */
+  checkLate(document: Document, inForce: readonly string[]): void {
+    const groups = [...groupsIn(document).keys()].filter((name) => inForce.includes(name));
+    for (const key of [ACTIVE, INCLUDE, ...groups.map((name) => `${GROUP}.${name}`)]) {
+      const missed = listAt(document, key, this.placeholders, this.problems)?.find(
+        ({ text }) => !inForce.includes(text),
+      );
+      if (!missed) continue;
+      const message = `${quote(missed.text)} is not activated, because a profile's own file or document cannot choose profiles; list it under ${GROUP}.<profile> in the main file`;
+      this.problems.notices.push({ source: missed.source, key, message });
+    }
+  }
+
+  private expanded(names: readonly string[]): string[] {
+    const found = new Set<string>();
+    const pending = names.toReversed();
+    for (let name; (name = pending.pop()) !== undefined;) {
+      if (found.has(name)) continue;
+      found.add(name);
+      const members = this.namesAt(this.groups.get(name) ?? [], `${GROUP}.${name}`) ?? [];
+      for (const member of members.reverse()) pending.push(member);
+    }
+    return [...found];
+  }
+
+  private highest(key: string): string[] | undefined {
+    for (const document of this.documents) {
+      const names = this.namesAt(document, key);
+      if (names) return names;
+    }
+    return undefined;
+  }
+
+  private namesAt(document: Document, key: string): string[] | undefined {
+    return listAt(document, key, this.placeholders, this.problems)
+      ?.filter((item) => isName(item, this.problems.notices))
+      .map(({ text }) => text);
+  }
+
+  private namesIn(list: string | readonly string[], source: string): string[] {
+    const names = [list].flat().flatMap((each) => String(each).split(','));
+    return names.map((name) => name.trim()).filter((text) => isName({ text, source }, this.problems.errors));
+  }
 }

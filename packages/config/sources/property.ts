@@ -18,6 +18,8 @@ export interface Property {
   readonly source: string;
   /** It came through a YAML merge key, so setting it again is no mistake. */
   readonly merged?: boolean;
+  /** The earlier line of a `.properties` document that has the same key, and so has no effect. */
+  readonly replaces?: Pick<Property, 'value' | 'source'>;
 }
 
 /** Properties of equal precedence: a YAML document, an object, the environment. */

@@ -16,8 +16,10 @@ import {
   type YAMLMap,
 } from 'yaml';
 import { printable, propertyOf, quote } from '../../core/index.js';
+import { withoutComments } from './json.js';
 import { LIMITS, TOO_DEEP } from './limits.js';
 import { parseKey, segment, SourceError, type Document, type Property, type Segment } from './property.js';
+import { indentContinuations } from './yaml-continuations.js';
 
 /** Where the walk is, and how it got there. */
 interface Place {
@@ -41,18 +43,37 @@ function textOf({ value, source, type }: Scalar): string | null {
 }
 
 /** Errors after which the library still gives what was meant. */
-function isHarmless({ code, pos: [offset] }: YAMLError, text: string): boolean {
+function isHarmless({ code, message, pos: [offset] }: YAMLError, text: string): boolean {
   // `@project.version@` is not YAML, but Maven fills it in before Spring sees the file.
   if (code === 'BAD_SCALAR_START') return text[offset] === '@';
+  // SnakeYAML needs no space between a closing quote or bracket and a comment.
+  if (code === 'MISSING_CHAR') return message.startsWith('Comments must be separated');
   // An unquoted `[pay.eu]:` below another key is YAML, but the library reports it.
   return code === 'IMPOSSIBLE' && text[offset] === '[';
 }
 
-function describeSyntaxError({ code, message }: YAMLError): string {
-  if (code === 'TAB_AS_INDENT') return 'YAML is indented with spaces, and this line has a tab';
-  // Some messages end by quoting the file, which may hold secrets.
-  return `not valid YAML: ${printable(message.replace(/(: |(?<=escape sequence) )[^]*/, ''))}`;
+/** How messages speak of a format. JSON is YAML to the parser, but not to the one who wrote it. */
+interface Wording {
+  syntaxError(error: YAMLError): string;
+  readonly notKeys: string;
 }
+
+const YAML: Wording = {
+  syntaxError({ code, message }) {
+    if (code === 'TAB_AS_INDENT') return 'YAML is indented with spaces, and this line has a tab';
+    // Some messages end by quoting the file, which may hold secrets.
+    return `not valid YAML: ${printable(message.replace(/((?<! or ): |(?<=escape sequence) )[^]*/, ''))}`;
+  },
+  notKeys: 'expected keys and values, written as `key: value`',
+};
+
+const JSON_TEXT: Wording = {
+  syntaxError: ({ code }) =>
+    code === 'BAD_DQ_ESCAPE'
+      ? 'not valid JSON: a backslash starts no known escape; write it twice'
+      : 'not valid JSON: a comma, colon, quote or bracket is missing or left over, on this line or before it',
+  notKeys: 'expected one JSON object, written as { "key": value }',
+};
 
 /** Flattens one file. The library's own duplicate check and alias lookup take quadratic time, so both are done here. */
 class YamlFile {
@@ -63,6 +84,7 @@ class YamlFile {
   constructor(
     private readonly text: string,
     private readonly name: string,
+    private readonly wording: Wording,
   ) {}
 
   documents(): Document[] {
@@ -83,11 +105,11 @@ class YamlFile {
 
   private flatten(document: YamlDocument): Document {
     const error = document.errors.find((each) => !isHarmless(each, this.text));
-    if (error) throw new SourceError(describeSyntaxError(error), this.sourceAt(error.pos[0]));
+    if (error) throw new SourceError(this.wording.syntaxError(error), this.sourceAt(error.pos[0]));
     const { contents } = document;
     if (contents === null || (isScalar(contents) && contents.value === null)) return [];
     const source = this.sourceOf(contents);
-    if (!isMap(contents)) throw new SourceError('expected keys and values, written as `key: value`', source);
+    if (!isMap(contents)) throw new SourceError(this.wording.notKeys, source);
     if (this.text.includes('*')) this.findTargets(document);
     const properties: Property[] = [];
     this.walk(contents, { path: [], source, merged: false, aliased: false }, properties);
@@ -188,7 +210,18 @@ class YamlFile {
   }
 }
 
-/** The documents of a YAML or JSON file. */
+/** The documents of a YAML file. */
 export function parseYaml(text: string, name: string): Document[] {
-  return new YamlFile(text, name).documents();
+  try {
+    return new YamlFile(text, name, YAML).documents();
+  } catch (error) {
+    const indented = error instanceof SourceError ? indentContinuations(text) : text;
+    if (indented === text) throw error;
+    return new YamlFile(indented, name, YAML).documents();
+  }
+}
+
+/** The document of a JSON file, which may have comments and trailing commas. */
+export function parseJson(text: string, name: string): Document[] {
+  return new YamlFile(withoutComments(text, name), name, JSON_TEXT).documents();
 }

@@ -1,7 +1,14 @@
 import type { BeforeApplicationShutdown, OnApplicationShutdown, OnModuleInit } from '@nestjs/common';
 import type { ModuleRef, ModulesContainer } from '@nestjs/core';
-import { readConfiguration, settleProblems, type Configuration } from '../../config/index.js';
-import { Problems, Scheduler, systemClock, type Clock, type ResilienceStore } from '../../core/index.js';
+import { describeSources, readConfiguration, settleProblems, type Configuration } from '../../config/index.js';
+import {
+  Problems,
+  Scheduler,
+  systemClock,
+  type Clock,
+  type ConfigProblem,
+  type ResilienceStore,
+} from '../../core/index.js';
 import { readNestConfig } from '../configuration/nest-config.js';
 import {
   checkModuleOptions,
@@ -17,11 +24,17 @@ import { Wiring } from './wiring.js';
 
 const started = new WeakMap<ModulesContainer, Promise<ResilienceApp>>();
 
+/** An application may start without an import, but a reload does not give up settings that are in force. */
+const newlyLostImports = (running: Configuration, next: Configuration): ConfigProblem[] =>
+  next.search.lostImports.filter(({ message }) => !running.search.lostImports.some((each) => each.message === message));
+
 /** One application's resilience, from start-up to shutdown. */
 export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, OnApplicationShutdown {
   readonly wiring: Wiring;
   readonly clock: Clock;
   readonly store: ResilienceStore | undefined;
+  /** The files that the last reading looked at, whether or not it was applied. */
+  filesTried: readonly string[] = [];
   private readonly host: AppHost;
   private readonly scheduler: Scheduler;
   private readonly listeners: ProviderListeners;
@@ -65,7 +78,14 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
   /** Reads every source and applies the result. If anything is wrong it rejects, and nothing has changed. */
   async configure(problems = new Problems()): Promise<void> {
     const extra = await readNestConfig(this.modules);
-    this.wiring.configure(readConfiguration(this.options, problems, extra), problems, this.host.knownClasses());
+    const running = this.wiring.configuration as Configuration | undefined;
+    const next = readConfiguration(this.options, problems, extra);
+    this.filesTried = next.files;
+    if (running) problems.errors.push(...newlyLostImports(running, next));
+    this.wiring.configure(next, problems, this.host.knownClasses());
+    const sources = describeSources(next);
+    const isNews = !running || describeSources(running) !== sources;
+    if (isNews && next.files.length > 0 && this.options.log !== 'none') logger.log(sources);
   }
 
   onModuleInit(): void {

@@ -16,6 +16,7 @@ import type { Route } from '../interception/route.js';
 import { modelOf, type GuardedMethod } from '../model/class-model.js';
 import { classNameOf } from '../model/members.js';
 import { declarationOf, nameOf, optionsOf, placeOf, type Usage } from './declarations.js';
+import { checkDeployment } from './deployment-checks.js';
 import { guardOf } from './guards.js';
 import { checkInstance, checkVariables } from './instance-checks.js';
 
@@ -140,7 +141,7 @@ export class Wiring {
       usages.push(usage);
       byInstance[use.pattern].set(instanceName, usages);
     }
-    const changes = PATTERN_KEYS.map((key) => {
+    const plans = PATTERN_KEYS.map((key) => {
       const declarations = new Map<string, Declaration>();
       for (const [name, usages] of byInstance[key])
         declarations.set(name, declarationOf(key, usages, configuration, problems, this.context.ignoredOptions));
@@ -151,8 +152,9 @@ export class Wiring {
       );
       for (const [name, usages] of byInstance[key]) checkInstance(name, usages, change, problems);
       if (afresh) checkVariables(key, configuration, [...change.options.keys()], problems);
-      return change;
+      return { pattern: key, usages: [...byInstance[key].values()].flat(), change };
     });
+    if (afresh) checkDeployment(plans, configuration, problems);
     this.context.settle(problems, configuration);
 
     this.current = configuration;
@@ -161,7 +163,7 @@ export class Wiring {
     for (const [method, usages] of byMethod) this.byMethod.set(method, usages);
     for (const key of PATTERN_KEYS)
       for (const [name, usages] of byInstance[key]) this.byInstance[key].set(name, usages);
-    for (const change of changes) change.apply();
+    for (const { change } of plans) change.apply();
   }
 
   private usagesIn(method: GuardedMethod, configuration: Configuration, problems: Problems): Usage[] {

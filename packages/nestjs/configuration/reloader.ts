@@ -27,9 +27,10 @@ export class ResilienceReloader {
         `Kept the running configuration. ${error instanceof ResilienceConfigError ? error.message : describeError(error)}`,
       );
       throw error;
+    } finally {
+      if (this.stopWatching) this.watch();
     }
     logger.log('Reloaded the configuration');
-    if (this.stopWatching) this.watch();
   }
 
   /** @internal */
@@ -39,7 +40,8 @@ export class ResilienceReloader {
   }
 
   private watch(): void {
-    const { files } = this.app.wiring.configuration;
+    // After a refused reload, the fix may come in a file that only the refused configuration leads to.
+    const files = [...new Set([...this.app.wiring.configuration.files, ...this.app.filesTried])].sort();
     if (this.stopWatching && this.watched === files.join('\n')) return;
     this.stopWatching?.();
     this.watched = files.join('\n');
