@@ -66,6 +66,14 @@ describe('profiles', () => {
     expect(load(files, { strict: true }).warnings).toEqual([matching(message)]);
     expect(read({}).profiles).toEqual(['default']);
   });
+
+  it.each([
+    ['EU', { 'application.yml': 'spring.config.activate.on-profile: eu' }, /^application.yml:1: .*'eu'.*'EU'/],
+    ['production', { 'config/application-prod.yml': '' }, /^config.application-prod.yml: .*'prod'.*'production'/],
+  ])('are told when %s is in force and only another spelling has settings', (NODE_ENV, files, message) => {
+    expect(load(files, { env: { NODE_ENV }, strict: true }).warnings).toEqual([matching(message)]);
+    expect(load({}, { env: { NODE_ENV, SPRING_PROFILES_ACTIVE: 'eu,prod' } }).warnings).toEqual([]);
+  });
 });
 
 describe('spring.config.import', () => {

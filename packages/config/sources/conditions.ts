@@ -6,6 +6,21 @@ import { pathText, SourceError, type Document, type Property } from './property.
 const ON_PLATFORM = /^spring\.config\.activate\.oncloudplatform$/;
 const ON_PROFILE = /^spring\.(config\.activate\.onprofile|profiles)(\.\d+)?$/;
 
+const conditionsOf = (document: Document, key: RegExp): Property[] =>
+  document.filter(
+    ({ path, value }) =>
+      path[0]!.text.toLowerCase() === 'spring' &&
+      typeof value === 'string' &&
+      value !== '' &&
+      key.test(relaxed(pathText(path))),
+  );
+
+/** The profiles that a document's condition speaks of. */
+export const profilesNamedBy = (document: Document): [profile: string, source: string][] =>
+  conditionsOf(document, ON_PROFILE).flatMap(({ value, source }) =>
+    (String(value).match(/[^\s!&|(),]+/g) ?? []).map((name): [string, string] => [name, source]),
+  );
+
 /** Evaluates Spring's profile expressions: names with `!`, `&`, `|` and parentheses. A comma means `|`. */
 function holds({ value, source }: Property, profiles: readonly string[]): boolean {
   const tokens = (String(value).match(/[!&|(),]|[^\s!&|(),]+/g) ?? []).reverse();
@@ -38,16 +53,8 @@ function holds({ value, source }: Property, profiles: readonly string[]): boolea
 
 /** Whether a document applies: it has no conditions, or they hold. Until the profiles are known, none about them does. */
 export function isActive(document: Document, profiles: readonly string[] | undefined, env: Variables): boolean {
-  const given = (key: RegExp): Property[] =>
-    document.filter(
-      ({ path, value }) =>
-        path[0]!.text.toLowerCase() === 'spring' &&
-        typeof value === 'string' &&
-        value !== '' &&
-        key.test(relaxed(pathText(path))),
-    );
   const platform = env.KUBERNETES_SERVICE_HOST ? 'kubernetes' : 'none';
-  if (given(ON_PLATFORM).some(({ value }) => relaxed(String(value)) !== platform)) return false;
-  const conditions = given(ON_PROFILE);
+  if (conditionsOf(document, ON_PLATFORM).some(({ value }) => relaxed(String(value)) !== platform)) return false;
+  const conditions = conditionsOf(document, ON_PROFILE);
   return conditions.length === 0 || conditions.some((condition) => profiles && holds(condition, profiles));
 }

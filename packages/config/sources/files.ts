@@ -4,6 +4,7 @@ import type { ConfigSources, ExtraSources, Variables } from '../configuration.js
 import { FileTree, type BaseFile } from './file-tree.js';
 import { applicationFiles, shortName } from './paths.js';
 import { Placeholders } from './placeholders.js';
+import { checkProfileSpelling } from './profile-spelling.js';
 import { Profiles } from './profiles.js';
 import type { Document } from './property.js';
 import { propertiesAt, springVariables } from './spring-keys.js';
@@ -70,6 +71,12 @@ export function readFiles(
   const { documents: all, activeDocuments: documents } = tree;
   const choosers = new Set(early);
   for (const document of documents) if (!choosers.has(document)) choice.checkLate(document, profiles);
+  checkProfileSpelling(
+    profiles,
+    bases.map(({ path }) => path),
+    all.map(({ document }) => document),
+    problems,
+  );
   const named = bases
     .filter(({ path, required }) => required && all.some(({ file }) => file.path === path))
     .map(({ path }) => [shortName(path), all.filter(({ file }) => file.base === path).map((each) => each.document)]);

@@ -68,10 +68,11 @@ const YAML: Wording = {
 };
 
 const JSON_TEXT: Wording = {
-  syntaxError: ({ code }) =>
-    code === 'BAD_DQ_ESCAPE'
-      ? 'not valid JSON: a backslash starts no known escape; write it twice'
-      : 'not valid JSON: a comma, colon, quote or bracket is missing or left over, on this line or before it',
+  syntaxError({ code }) {
+    if (code === 'BAD_DQ_ESCAPE') return 'not valid JSON: a backslash starts no known escape; write it twice';
+    if (code === 'BAD_SCALAR_START') return 'not valid JSON: this line has text that is not in quotes';
+    return 'not valid JSON: a comma, colon, quote or bracket is missing or left over, on this line or before it';
+  },
   notKeys: 'expected one JSON object, written as { "key": value }',
 };
 
