@@ -208,7 +208,7 @@ describe('the tarball', () => {
     });
 
     it.concurrent('compiles, and runs a decorated service and the actuator on Express 4', async () => {
-      expect(await run(at('nest10'), 'node_modules/.bin/tsc', '--skipLibCheck')).toBe('');
+      expect(await run(at('nest10'), 'node_modules/.bin/tsc')).toBe('');
       await expectAppToWork('nest10');
     });
 
