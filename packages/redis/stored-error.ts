@@ -1,4 +1,4 @@
-import { causeChain, CLASS_NAMES, classNamesOf, httpStatusOf, propertyOf } from '../core/index.js';
+import { CLASS_NAMES, classNamesOf, layersToStore, propertyOf, STORED_FINDING, type Layer } from '../core/index.js';
 
 const LONGEST_TEXT = 1000;
 const MOST_CAUSES = 8;
@@ -11,6 +11,8 @@ interface StoredError {
   readonly message?: unknown;
   readonly code?: unknown;
   readonly status?: number | undefined;
+  /** Its kind and the like. Optional within `v1`: a replica that does not know it takes it for one more field. */
+  readonly finding?: unknown;
 }
 
 /** Something thrown that is no object. */
@@ -23,26 +25,26 @@ function simple(value: unknown): unknown {
   return typeof value === 'number' || typeof value === 'boolean' || value === null ? value : undefined;
 }
 
-function stored(error: unknown): StoredError | StoredValue {
+function stored({ error, finding }: Layer): StoredError | StoredValue {
   if (typeof error !== 'object' || error === null) return { value: simple(error) };
   const [name, message, code] = ['name', 'message', 'code'].map((field) => simple(propertyOf(error, field)));
-  return { classes: classNamesOf(error).slice(0, MOST_CLASSES), name, message, code, status: httpStatusOf(error) };
+  return { classes: classNamesOf(error).slice(0, MOST_CLASSES), name, message, code, status: finding.status, finding };
 }
 
 /** The error and its causes, as JSON of a bounded size. */
 export function errorToText(error: unknown): string {
-  return JSON.stringify([...causeChain(error)].slice(0, 1 + MOST_CAUSES).map(stored));
+  return JSON.stringify(layersToStore(error, 1 + MOST_CAUSES).map(stored));
 }
 
-/** An `Error` that matches the classes, codes and statuses that the original did. */
+/** An `Error` that matches the classes, codes, statuses and kinds that the original did. */
 export function errorFromText(text: string): unknown {
   return (JSON.parse(text) as (StoredError | StoredValue)[]).reduceRight<unknown>((cause, each) => {
     if (!('classes' in each)) return each.value;
-    const { classes, name, message = '', ...fields } = each;
+    const { classes, name, message = '', finding, ...fields } = each;
     const error = Object.assign(new Error(String(message), cause === undefined ? undefined : { cause }), fields);
     error.name = String(name === undefined || name === 'Error' ? (classes[0] ?? 'Error') : name);
     // A trace from here would point at the wrong code.
     error.stack = `${error.name}: ${error.message}`;
-    return Object.defineProperty(error, CLASS_NAMES, { value: classes });
+    return Object.defineProperties(error, { [CLASS_NAMES]: { value: classes }, [STORED_FINDING]: { value: finding } });
   }, undefined);
 }

@@ -15,6 +15,7 @@ const OTHER_NAMES_FOR_CAUSE = [
   'innerException',
   'inner',
   'wrappedError',
+  'sourceError',
   'previous',
   'jse_cause',
   'error',

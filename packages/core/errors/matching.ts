@@ -1,7 +1,8 @@
 import { types } from 'node:util';
-import { isTransient } from '../failures/failure.js';
+import { isFailureKind, isTransient } from '../failures/failure.js';
 import type { Finding } from '../failures/finding.js';
 import { findingOf } from '../failures/read-error.js';
+import { GRPC_STATUSES } from '../failures/readers/grpc.js';
 import { readingOf, type Layer } from '../failures/reading.js';
 import { wrappedErrors } from './causes.js';
 import { CLASS_NAMES, classesOf, classNamesOf } from './classes.js';
@@ -36,7 +37,7 @@ export function isErrorClass(matcher: unknown): matcher is ErrorClass {
   return /^class\b|\[native code\]\s*\}$/.test(sourceOf(matcher)) || classNamesOf(matcher.prototype).includes('Error');
 }
 
-/** Between the error's own class, at 0, and its parent, at 1, lie the matchers that are wider than one but narrower than the other. */
+/** These rank between the error's own class, at 0, and its parent, at 1: the narrower, the nearer. */
 const DISTANCE = { indirect: 0.25, range: 0.5, kind: 0.7, transient: 0.8, plainError: 0.9 };
 
 /** Many clients throw a plain `Error`. Listing that class still means "anything", so it is never the nearest. */
@@ -98,10 +99,11 @@ class Candidate {
     this.codes ??= Array.from(wrappedErrors(error), (each) => propertyOf(each, 'code'));
     if (this.codes.includes(text)) return 0;
     if (TWIN_CODES.get(text)?.some((twin) => this.codes!.includes(twin))) return DISTANCE.indirect;
+    if (GRPC_STATUSES.includes(text)) return this.exact('grpcStatus', text);
+    if (text !== 'transient' && !isFailureKind(text)) return NO_MATCH;
     const { kind } = this.read();
     if (text === kind) return DISTANCE.kind;
-    if (text === 'transient') return kind && isTransient({ kind }) ? DISTANCE.transient : NO_MATCH;
-    return this.exact('grpcStatus', text);
+    return text === 'transient' && kind && isTransient({ kind }) ? DISTANCE.transient : NO_MATCH;
   }
 }
 

@@ -18,9 +18,9 @@ export const httpStatusOf = (errorOrResponse: unknown): number | undefined => re
  * If a failure's headers throw when read, so does this, for the caller to report.
  */
 export function retryAfterOf(errorOrResponse: unknown): number | undefined {
-  const { retryAfterMs, local, headersError } = readingOf(errorOrResponse);
+  const { retryAfterMs, foreseen, headersError } = readingOf(errorOrResponse);
   if (retryAfterMs === undefined && headersError !== undefined) throw headersError;
-  return local ? undefined : retryAfterMs;
+  return foreseen ? undefined : retryAfterMs;
 }
 
 /** Whether it is certain that the request never left: no address, no connection, or no TLS handshake. */

@@ -21,8 +21,8 @@ export interface Finding {
   readonly deadTransaction?: boolean | undefined;
   /** What was thrown when its headers were read. */
   readonly headersError?: unknown;
-  /** One of our own policies threw it. */
-  readonly local?: boolean | undefined;
+  /** The wait is what one of our own policies foresees, and no request from the other side. */
+  readonly foreseen?: boolean | undefined;
 }
 
 /** Knows the errors of one family of clients. It may throw, and has then found nothing. */

@@ -1,5 +1,4 @@
 export { httpStatusOf, isDeadTransaction, retryAfterOf, wasNeverSent } from './failure-of.js';
-export { FAILURE_KINDS, isFailureKind, isTransient } from './failure.js';
-export type { Finding } from './finding.js';
-export { STORED_FINDING } from './read-error.js';
-export { layersOf } from './reading.js';
+export { isTransient } from './failure.js';
+export { layersToStore, type Layer } from './reading.js';
+export { STORED_FINDING } from './stored-finding.js';

@@ -1,4 +1,3 @@
-import { propertyOf } from '../errors/text.js';
 import { askCustomReaders } from './custom-readers.js';
 import type { Finding, Reader } from './finding.js';
 import { readAmqp } from './readers/amqp.js';
@@ -12,6 +11,7 @@ import { readMongo } from './readers/mongo.js';
 import { readMysql } from './readers/mysql.js';
 import { readNats } from './readers/nats.js';
 import { readNest } from './readers/nest.js';
+import { readOracle } from './readers/oracle.js';
 import { readOrm } from './readers/orm.js';
 import { readOwn } from './readers/own.js';
 import { readPostgres } from './readers/postgres.js';
@@ -23,9 +23,7 @@ import { readSocket } from './readers/socket.js';
 import { readSqlServer } from './readers/sql-server.js';
 import { readSqlite } from './readers/sqlite.js';
 import { Shape } from './shape.js';
-
-/** An error that was stored and read back has lost its shape. Under this key it has the {@link Finding} from before. */
-export const STORED_FINDING = Symbol.for('nestjs-seawall.finding');
+import { storedFindingOf } from './stored-finding.js';
 
 /** The first to name a kind decides, so those that go by the surest signs come first. */
 const READERS: readonly Reader[] = [
@@ -42,6 +40,7 @@ const READERS: readonly Reader[] = [
   readPostgres,
   readSqlite,
   readSqlServer,
+  readOracle,
   readMongo,
   readRedis,
   readKafka,
@@ -67,7 +66,12 @@ function builtInFinding(error: unknown): Finding {
     const next = attempt(() => reader(shape!));
     if (!next) continue;
     // A reader with no verdict may still have seen a status or a wait, as on a 200 whose body was cut off.
-    found = { ...next, status: found.status ?? next.status, retryAfterMs: found.retryAfterMs ?? next.retryAfterMs };
+    found = {
+      ...found,
+      ...next,
+      status: found.status ?? next.status,
+      retryAfterMs: found.retryAfterMs ?? next.retryAfterMs,
+    };
     if (found.kind) break;
   }
   return found;
@@ -75,10 +79,10 @@ function builtInFinding(error: unknown): Finding {
 
 /** What one error says by itself. */
 export function findingOf(error: unknown): Finding {
-  const stored = propertyOf(error, STORED_FINDING);
-  const builtIn =
-    typeof stored === 'object' && stored ? (attempt((): Finding => ({ ...stored })) ?? {}) : builtInFinding(error);
-  const custom = stored === undefined ? askCustomReaders(error) : undefined;
+  const stored = storedFindingOf(error);
+  if (stored) return stored;
+  const builtIn = builtInFinding(error);
+  const custom = askCustomReaders(error);
   if (!custom) return builtIn;
   const status = custom.status ?? builtIn.status;
   const answer = (status ?? 0) >= 500 ? 'doNotRetry' : 'wrongRequest';

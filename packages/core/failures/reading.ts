@@ -2,6 +2,7 @@ import { causeChain, causesOf, membersOf, MOST_ERRORS } from '../errors/causes.j
 import { isTransient, type FailureKind } from './failure.js';
 import type { Finding } from './finding.js';
 import { findingOf } from './read-error.js';
+import { lastingPartOf } from './stored-finding.js';
 
 /** What an error says together with all that it wraps. */
 export interface Reading extends Finding {
@@ -25,6 +26,7 @@ function combine(outer: Reading, inner: Reading): Reading {
     status: outer.status ?? inner.status,
     grpcStatus: outer.grpcStatus ?? inner.grpcStatus,
     retryAfterMs: outer.retryAfterMs ?? inner.retryAfterMs,
+    foreseen: outer.retryAfterMs === undefined ? inner.foreseen : outer.foreseen,
     unsent: outer.unsent ?? inner.unsent,
     deadTransaction: outer.deadTransaction || inner.deadTransaction,
   };
@@ -60,20 +62,30 @@ export interface Layer {
   readonly finding: Finding;
 }
 
+/** The first `most` errors of a chain of causes. The one that stands for the whole has the whole reading. */
+function chainOf(error: unknown, most: number, ofOthers: (own: Finding) => Finding): Layer[] {
+  const chain = [...causeChain(error)].slice(0, most);
+  const { source, ...whole } = readingOf(error);
+  const decider = chain.includes(source) ? source : error;
+  return chain.map((each) => {
+    const own = findingOf(each);
+    return {
+      error: each,
+      finding: Object.is(each, decider) ? { ...whole, status: own.status ?? whole.status } : ofOthers(own),
+    };
+  });
+}
+
 /**
  * The chain of causes, for rules that try one error at a time. Each has its own status. Only the one that
  * decided has a kind, so that an error has one kind however it is asked.
  */
-export function layersOf(error: unknown): Layer[] {
-  const chain = [...causeChain(error)];
-  const { source, ...whole } = readingOf(error);
-  const decider = chain.includes(source) ? source : error;
-  return chain.map((each) => {
-    const { status, grpcStatus } = findingOf(each);
-    if (!Object.is(each, decider)) return { error: each, finding: { status, grpcStatus } };
-    return { error: each, finding: { ...whole, status: status ?? whole.status } };
-  });
-}
+export const layersOf = (error: unknown): Layer[] =>
+  chainOf(error, MOST_ERRORS, ({ status, grpcStatus }) => ({ status, grpcStatus }));
+
+/** The first `most` errors of the chain of causes, each with what a copy of it needs to be read as it was. */
+export const layersToStore = (error: unknown, most: number): Layer[] =>
+  chainOf(error, most, (own) => own).map((layer) => ({ ...layer, finding: lastingPartOf(layer.finding) }));
 
 /** The error without its causes. One that says nothing by itself is `unknown`; one that does has its usual kind. */
 export function surfaceOf(error: unknown): Layer {

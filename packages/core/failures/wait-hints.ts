@@ -134,15 +134,25 @@ export function quotaWait(quotas: readonly Quota[]): number | undefined {
   return possible.length > 0 ? Math.min(...possible) : undefined;
 }
 
-/** The wait in a field of an SDK's error. A bare `retryAfter` is taken as seconds, like the header. */
+const SHORT_WAIT_SECONDS = 60;
+
+/** A bare `retryAfter` names no unit. Milliseconds taken for seconds would end retries, so a large one needs a known client. */
+function bareWait(shape: Shape): number | undefined {
+  const count = shape.at('retryAfter') ?? shape.at('retry_after');
+  // discord.js
+  if (shape.has('timeToReset')) return waitOf(count);
+  const ms = waitOf(count, 1000);
+  const fromSlack = shape.code === 'slack_webapi_rate_limited_error';
+  return ms !== undefined && (fromSlack || ms <= SHORT_WAIT_SECONDS * 1000) ? ms : undefined;
+}
+
+/** The wait in a field of an SDK's error. */
 export function fieldWait(shape: Shape): number | undefined {
   return (
     waitOf(shape.at('retryAfterMs')) ??
     waitOf(shape.at('retryAfterInMs')) ??
     waitOf(shape.at('retryAfterInMilliseconds')) ??
     waitOf(shape.at('retryAfterSeconds'), 1000) ??
-    // discord.js, whose errors have `timeToReset`, counts in milliseconds.
-    waitOf(shape.at('retryAfter'), shape.has('timeToReset') ? 1 : 1000) ??
-    waitOf(shape.at('retry_after'), 1000)
+    bareWait(shape)
   );
 }

@@ -33,11 +33,8 @@ function isGrpc(shape: Shape, status: string): boolean {
   if (shape.is(/^(ConnectError|RpcError|GoogleError|GrpcError|TwirpError|FirebaseError|FirestoreError)$/)) return true;
   if (typeof shape.code !== 'number') return false;
   if (shape.message.startsWith(`${shape.code} ${status}`)) return true;
-  const hasDetails = typeof shape.at('details') === 'string';
-  return hasDetails ? shape.has('metadata') || shape.is(/^(Client|Server)Error$/) : isMetadata(shape.at('metadata'));
+  return typeof shape.at('details') === 'string' || typeof shape.at('metadata', 'getMap') === 'function';
 }
-
-const isMetadata = (value: unknown): boolean => typeof valueAt(value, 'getMap') === 'function';
 
 const MOST_DETAILS = 8;
 
@@ -49,24 +46,26 @@ function retryInfoWait(shape: Shape): number | undefined {
   return waitOf(Number(valueAt(delay, 'seconds') ?? 0) * 1000 + Number(valueAt(delay, 'nanos') ?? 0) / 1e6);
 }
 
+/** The status for a spent quota is also the one for a message that is too large. */
+const TOO_LARGE = /message .{0,40}larger than/;
+
+/** grpc-js has not yet picked a connection when it says this. */
+const NOT_CONNECTED = /^14 UNAVAILABLE: (No connection established|Name resolution failed)/;
+
 /** Judges a gRPC status, with the trailers and details on its error. */
 export function judgeGrpc(grpcStatus: string, shape: Shape): Finding {
   const pushback = headersIn([shape.at('metadata'), shape.at('meta')])('grpc-retry-pushback-ms');
   const retryAfterMs = waitOf(pushback) ?? retryInfoWait(shape);
-  // The status for a spent quota is also the one for a message that is too large.
-  const tooLarge =
-    grpcStatus === 'RESOURCE_EXHAUSTED' && /larger than (configured )?(max|\w*MaxBytes)/.test(shape.message);
-  const kind = tooLarge ? 'permanent' : byStatus(grpcStatus);
+  const kind =
+    grpcStatus === 'RESOURCE_EXHAUSTED' && TOO_LARGE.test(shape.message) ? 'permanent' : byStatus(grpcStatus);
   if (retryAfterMs !== undefined)
-    return { kind: kind === 'permanent' || !kind ? 'conflict' : kind, grpcStatus, retryAfterMs };
+    return { kind: kind && kind !== 'permanent' ? kind : 'conflict', grpcStatus, retryAfterMs };
   if (kind === 'permanent') return { kind, grpcStatus, answer: 'wrongRequest' };
   // By the protocol, a pushback that is negative or no number asks for no retry.
   if (pushback !== undefined) return { kind: 'permanent', grpcStatus, answer: 'doNotRetry' };
-  const unsent =
-    grpcStatus === 'UNAVAILABLE' &&
-    /^14 UNAVAILABLE: (No connection established|Name resolution failed)/.test(shape.message);
-  // CANCELLED and UNKNOWN say nothing, so a cause may.
-  return { kind: kind ?? 'unknown', tentative: !kind, grpcStatus, unsent: unsent || undefined };
+  // CANCELLED and UNKNOWN say nothing, and Connect picks a status by itself for what happens to a socket.
+  const tentative = !kind || shape.at('isWireError') === false;
+  return { kind: kind ?? 'unknown', tentative, grpcStatus, unsent: NOT_CONNECTED.test(shape.message) || undefined };
 }
 
 /** grpc-js and what is built on it (Nest, Google's clients), nice-grpc, Connect, protobuf-ts, Twirp and Firestore. */

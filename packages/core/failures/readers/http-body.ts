@@ -1,4 +1,5 @@
 import { itemsOf } from '../../errors/text.js';
+import type { FailureKind } from '../failure.js';
 import { kindTable } from '../finding.js';
 import { textOf, valueAt, type Shape } from '../shape.js';
 import { durationOf, waitOf } from '../wait-hints.js';
@@ -10,15 +11,26 @@ const BODIES = [['error'], ['body'], ['data'], ['responseBody'], ['response', 'd
 const LONGEST_BODY = 16_384;
 const MOST_ITEMS = 8;
 
-/** Codes in a body that say more than its status: OpenAI's, Google's, and those of AWS without its SDK. */
+/** Codes in a body that say more than its status: those of OpenAI, Google and Stripe. */
 const byCode = kindTable({
   permanent: 'insufficient_quota billing_hard_limit_reached billing_not_active',
-  throttled: 'rateLimitExceeded userRateLimitExceeded RATE_LIMIT_EXCEEDED RESOURCE_EXHAUSTED',
-  conflict: 'ABORTED',
+  throttled: 'rateLimitExceeded userRateLimitExceeded RATE_LIMIT_EXCEEDED rate_limit',
 });
 
+/** Google's APIs put the name of a gRPC status beside the number of the HTTP one. */
+const byGoogleStatus = kindTable({ throttled: 'RESOURCE_EXHAUSTED', conflict: 'ABORTED' });
+
+function kindIn(part: unknown): FailureKind | undefined {
+  const [code, type, reason, status] = ['code', 'type', 'reason', 'status'].map((key) => valueAt(part, key));
+  // GitHub's second limit may come with no header at all.
+  if (/secondary rate limit/i.test(textOf(valueAt(part, 'message')))) return 'throttled';
+  return (
+    byCode(code) ?? byCode(type) ?? byCode(reason) ?? (typeof code === 'number' ? byGoogleStatus(status) : undefined)
+  );
+}
+
 /** A body that was cut at a cap is no JSON any more, but its first fields can still be seen. */
-const CODE_FIELD = /"(?:code|type|status|reason)"\s*:\s*"(\w+)"/g;
+const CODE_FIELD = /"(?:code|type|reason)"\s*:\s*"(\w+)"/g;
 
 function parsed(body: unknown): unknown {
   if (typeof body !== 'string') return body;
@@ -45,7 +57,8 @@ const waitIn = (part: unknown): number | undefined =>
 
 /** What the body of a 4xx answer, and the fields that an SDK copied from it, add to its status. */
 export function detailOfBody(shape: Shape): AnswerDetail {
+  // The body of a response is still a stream, and node-fetch prints a warning when its `data` is read.
+  if (shape.has('bodyUsed')) return {};
   const parts = [shape.error, ...BODIES.map((path) => parsed(shape.at(...path)))].flatMap(partsOf);
-  const kinds = parts.flatMap((part) => ['code', 'type', 'status', 'reason'].map((key) => byCode(valueAt(part, key))));
-  return { kind: kinds.find(Boolean), retryAfterMs: parts.map(waitIn).find((ms) => ms !== undefined) };
+  return { kind: parts.map(kindIn).find(Boolean), retryAfterMs: parts.map(waitIn).find((ms) => ms !== undefined) };
 }

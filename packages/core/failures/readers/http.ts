@@ -54,8 +54,11 @@ function detailOf(shape: Shape, status: number): AnswerDetail {
 
 function judge(shape: Shape, header: HeaderLookup): Finding {
   const status = statusOf(shape);
-  if (status === undefined) return { retryAfterMs: askedWait(header) ?? fieldWait(shape) };
-  // Octokit makes up a 500 for a request that got no answer.
+  // A result that is neither an answer nor an error is the program's own data, whatever its fields are called.
+  if (status === undefined)
+    return { retryAfterMs: askedWait(header) ?? (shape.is('Error') ? fieldWait(shape) : undefined) };
+  // Octokit makes up a 500 for a request that was cancelled, or got no answer.
+  if (status === 500 && shape.is('AbortError')) return { status };
   if (status === 500 && shape.is('RequestError') && shape.has('request') && !shape.has('response')) {
     return { kind: 'network', tentative: true, status };
   }

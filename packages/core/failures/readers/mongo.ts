@@ -13,7 +13,7 @@ const byCode = kindTable({
 });
 
 const byName = kindTable({
-  network: 'MongoNetworkError MongoPoolClearedError PoolClearedError',
+  network: 'MongoNetworkError MongoPoolClearedError PoolClearedOnNetworkError',
   timeout: 'MongoNetworkTimeoutError MongoOperationTimeoutError MongoWaitQueueTimeoutError WaitQueueTimeoutError',
   unavailable: 'MongoServerSelectionError MongooseServerSelectionError MongoStalePrimaryError',
   conflict: 'VersionError',
@@ -37,8 +37,8 @@ function kindOfLabels(shape: Shape): 'conflict' | 'unavailable' | 'throttled' | 
 export const readMongo: Reader = (shape) => {
   if (!shape.is(/^Mongo/) && !shape.has('codeName')) return undefined;
   const named = shape.byName(byName);
-  // A bad certificate comes as a network error too, with the reason as its cause.
-  if (named === 'network') return tentative(named);
+  // These keep the reason as their cause, and it may be a bad certificate.
+  if (named === 'network' || named === 'unavailable') return tentative(named);
   const kind = byCode(shape.code) ?? named ?? kindOfLabels(shape);
   if (kind) return { kind, deadTransaction: shape.code === NO_SUCH_TRANSACTION };
   return /buffering timed out after/.test(shape.message) ? firm('timeout') : undefined;

@@ -12,6 +12,10 @@ const byCode = kindTable({
 
 /** The errors of this library. */
 export const readOwn: Reader = (shape) => {
-  const kind = shape.is('ResilienceError') ? byCode(shape.code) : undefined;
-  return kind && { kind, local: true, retryAfterMs: waitOf(shape.at('retryAfterMs')) };
+  if (!shape.is('ResilienceError')) return undefined;
+  const kind = byCode(shape.code);
+  // A cause is only the last attempt's error, and an earlier attempt may have been sent.
+  return kind
+    ? { kind, unsent: false, foreseen: true, retryAfterMs: waitOf(shape.at('retryAfterMs')) }
+    : { unsent: false };
 };

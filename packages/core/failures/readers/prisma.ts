@@ -20,7 +20,8 @@ const byAdapterKind = kindTable({
   unavailable: 'TooManyConnections',
   conflict: 'TransactionWriteConflict',
   permanent: `UniqueConstraintViolation NullConstraintViolation ForeignKeyConstraintViolation LengthMismatch
-    ValueOutOfRange TableDoesNotExist ColumnNotFound AuthenticationFailed DatabaseDoesNotExist DatabaseAccessDenied`,
+    ValueOutOfRange TableDoesNotExist ColumnNotFound AuthenticationFailed DatabaseDoesNotExist DatabaseAccessDenied
+    RestrictViolation InvalidInputValue InconsistentColumnData TlsConnectionError`,
 });
 
 /** What Prisma has no code for keeps the database's own, in `meta`, on an adapter's error, or only in the message. */

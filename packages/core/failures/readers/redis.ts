@@ -9,7 +9,8 @@ const byReply = kindTable({
 
 const byName = kindTable({
   network: 'MaxRetriesPerRequestError SocketClosedUnexpectedlyError ClientOfflineError ClientClosedError',
-  unavailable: 'ClusterAllFailedError RootNodesUnavailableError',
+  timeout: 'TimeoutReadError',
+  unavailable: 'ClusterAllFailedError RootNodesUnavailableError MaxCommandRedirectionsError',
   conflict: 'WatchError',
 });
 

@@ -1,5 +1,5 @@
 import type { FailureKind } from '../failure.js';
-import { firm, kindTable, tentative, type Reader } from '../finding.js';
+import { firm, kindPatterns, kindTable, tentative, type Reader } from '../finding.js';
 import { textOf, type Shape } from '../shape.js';
 
 /** The `type` or `code` of an error in a stream from Anthropic or OpenAI, and the `error` of Slack's answers. */
@@ -18,8 +18,8 @@ const byFirebaseCode = kindTable({
   timeout: 'network-timeout timeout',
   throttled:
     'too-many-requests quota-exceeded message-rate-exceeded device-message-rate-exceeded topics-message-rate-exceeded',
-  unavailable: 'internal-error server-unavailable',
-  unknown: 'unknown-error',
+  unavailable: 'internal-error server-unavailable retry-limit-exceeded',
+  unknown: 'unknown-error canceled',
 });
 
 function kindOfFirebase(shape: Shape): FailureKind | undefined {
@@ -33,9 +33,15 @@ function kindOfApiCode(shape: Shape): FailureKind | undefined {
   return byApiCode(shape.code) ?? byApiCode(shape.at('type')) ?? byApiCode(shape.at('error', 'type'));
 }
 
+/** Supabase keeps only the text of what fetch threw, and Azure only that of a body that was cut off. */
+const byMessage = kindPatterns({
+  network: /^(TypeError: (fetch failed|terminated)$|FetchError: |Error reading response as text)/,
+  timeout: /^TimeoutError: /,
+});
+
 /** Errors of SDKs that come with no HTTP status. */
 export const readSdk: Reader = (shape) => {
-  const kind = kindOfApiCode(shape) ?? kindOfFirebase(shape);
+  const kind = kindOfApiCode(shape) ?? kindOfFirebase(shape) ?? byMessage(shape.message);
   if (kind) return firm(kind);
   if (shape.code === 'REQUEST_SEND_ERROR' || shape.code === 'slack_webapi_request_error') return tentative('network');
   // node-fetch

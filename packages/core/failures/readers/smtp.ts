@@ -7,9 +7,7 @@ export const readSmtp: Reader = (shape) => {
   if (typeof shape.at('command') !== 'string') return undefined;
   const reply = shape.at('responseCode');
   if (typeof reply === 'number' && reply >= 400) return firm(reply < 500 ? 'unavailable' : 'permanent');
-  return firm(
-    shape.code === 'ESOCKET' && /certificate|wrong version number/.test(shape.message)
-      ? 'permanent'
-      : byCode(shape.code),
-  );
+  if (shape.code === 'ESOCKET' && /certificate|wrong version number/.test(shape.message)) return firm('permanent');
+  const kind = byCode(shape.code);
+  return kind && { kind, unsent: shape.code === 'EDNS' || shape.at('syscall') === 'connect' };
 };

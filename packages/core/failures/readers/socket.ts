@@ -44,6 +44,9 @@ function readCode(shape: Shape, code: string): Finding | undefined {
   return kind && { kind, unsent: wasUnsent(shape, code) || undefined };
 }
 
+/** Some clients pass on Node's message and nothing else. */
+const CODE_IN_MESSAGE = /^(?:connect|read|write|getaddrinfo) (E[A-Z_]+)\b/;
+
 /** fetch throws a TypeError for everything, and keeps the reason in `cause`. */
 const FETCH_FAILED = /^(fetch failed|Failed to fetch|terminated|Network request failed)$/;
 
@@ -54,7 +57,7 @@ const byMessage = kindPatterns({
 
 /** Node's sockets, DNS and TLS, and the HTTP clients that pass their errors on. */
 export const readSocket: Reader = (shape) => {
-  const code = textOf(shape.code) || textOf(shape.at('errno'));
+  const code = textOf(shape.code) || textOf(shape.at('errno')) || CODE_IN_MESSAGE.exec(shape.message)?.[1];
   const found = (code ? readCode(shape, code) : undefined) ?? firm(byMessage(shape.message));
   if (found) return found;
   const failed = code === 'ERR_NETWORK' || (shape.is('TypeError') && FETCH_FAILED.test(shape.message));
