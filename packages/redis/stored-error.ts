@@ -1,4 +1,11 @@
-import { CLASS_NAMES, classNamesOf, layersToStore, propertyOf, STORED_FINDING, type Layer } from '../core/index.js';
+import {
+  CLASS_NAMES,
+  classNamesOf,
+  layersToStore,
+  propertyOf,
+  STORED_FINDING,
+  type ErrorLayer,
+} from '../core/index.js';
 
 const LONGEST_TEXT = 1000;
 const MOST_CAUSES = 8;
@@ -25,7 +32,7 @@ function simple(value: unknown): unknown {
   return typeof value === 'number' || typeof value === 'boolean' || value === null ? value : undefined;
 }
 
-function stored({ error, finding }: Layer): StoredError | StoredValue {
+function stored({ error, finding }: ErrorLayer): StoredError | StoredValue {
   if (typeof error !== 'object' || error === null) return { value: simple(error) };
   const [name, message, code] = ['name', 'message', 'code'].map((field) => simple(propertyOf(error, field)));
   return { classes: classNamesOf(error).slice(0, MOST_CLASSES), name, message, code, status: finding.status, finding };

@@ -35,7 +35,9 @@ const signalFor = (ms) => ms && AbortSignal.timeout(ms);
 const anthropic = (baseURL, timeout) => new Anthropic({ baseURL, apiKey: 'dummy', maxRetries: 0, timeout });
 /** Under Jest an abort is no `Error`, and the OpenAI SDK would not know its own timeout. */
 const fetchInThisRealm = (url, init) =>
-  fetch(url, init).catch(({ name, message, cause }) => Promise.reject(Object.assign(new Error(message, { cause }), { name })));
+  fetch(url, init).catch(({ name, message, cause }) =>
+    Promise.reject(Object.assign(new Error(message, { cause }), { name })),
+  );
 const MESSAGE = { model: 'm', max_tokens: 1, messages: [] };
 
 /** Each makes one request, with the client's own retries off and, if given, its own timeout. */
@@ -58,7 +60,8 @@ const CLIENTS = {
   got: (url, request) => got(url, { retry: { limit: 0 }, timeout: { request } }),
   ky: (url, ms) => ky(url, { retry: 0, timeout: ms ?? false }).text(),
   Octokit: (baseUrl, ms) => octokit('GET /', { baseUrl, request: { signal: signalFor(ms) } }),
-  OpenAI: (baseURL, timeout) => new OpenAI({ baseURL, apiKey: 'dummy', maxRetries: 0, timeout, fetch: fetchInThisRealm }).models.list(),
+  OpenAI: (baseURL, timeout) =>
+    new OpenAI({ baseURL, apiKey: 'dummy', maxRetries: 0, timeout, fetch: fetchInThisRealm }).models.list(),
   Anthropic: (url, ms) => anthropic(url, ms).messages.create(MESSAGE),
   Stripe: (url, timeout) =>
     new Stripe('sk_test_dummy', {
@@ -74,7 +77,8 @@ const CLIENTS = {
 
 const failureFrom = async (client, url, ms) => failureOf(await rejectionOf(CLIENTS[client](await url, ms)));
 
-const closedSocketUnder = async (client) => rejectionOf(CLIENTS[client](await serving(({ socket }) => socket.destroy())));
+const closedSocketUnder = async (client) =>
+  rejectionOf(CLIENTS[client](await serving(({ socket }) => socket.destroy())));
 
 describe.each(Object.keys(CLIENTS))('with %s', (client) => {
   it('a 404 is permanent', async () => {
@@ -121,9 +125,12 @@ it.each(['fetch', 'node:http', 'undici', 'axios', 'got', 'ky', 'OpenAI'])(
 );
 
 // Under Jest, the AWS SDK drops the code of Node's errors.
-it.each(Object.keys(CLIENTS).filter((client) => client !== 'DynamoDB'))('with %s, a closed socket matches ECONNRESET', async (client) => {
-  expect(await isRetried(await closedSocketUnder(client), { retryFor: ['ECONNRESET'] })).toBe(true);
-});
+it.each(Object.keys(CLIENTS).filter((client) => client !== 'DynamoDB'))(
+  'with %s, a closed socket matches ECONNRESET',
+  async (client) => {
+    expect(await isRetried(await closedSocketUnder(client), { retryFor: ['ECONNRESET'] })).toBe(true);
+  },
+);
 
 it('TLS to a plain port is permanent, and the request was never sent', async () => {
   const error = await rejectionOf(fetch((await answering(200)).replace('http:', 'https:')));

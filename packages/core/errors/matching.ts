@@ -3,7 +3,7 @@ import { isFailureKind, isTransient } from '../failures/failure.js';
 import type { Finding } from '../failures/finding.js';
 import { findingOf } from '../failures/read-error.js';
 import { GRPC_STATUSES } from '../failures/readers/grpc.js';
-import { readingOf, type Layer } from '../failures/reading.js';
+import { readingOf, type ErrorLayer } from '../failures/reading.js';
 import { wrappedErrors } from './causes.js';
 import { CLASS_NAMES, classesOf, classNamesOf } from './classes.js';
 import { propertyOf } from './text.js';
@@ -117,7 +117,7 @@ export function nearestDistance(error: unknown, matchers: readonly ErrorMatcher[
 }
 
 /** As {@link nearestDistance}, for one error of a chain, with only the status and kind that hold at its depth. */
-export function layerDistance({ error, finding }: Layer, matchers: readonly ErrorMatcher[]): number {
+export function layerDistance({ error, finding }: ErrorLayer, matchers: readonly ErrorMatcher[]): number {
   return new Candidate(error, finding).nearest(matchers);
 }
 

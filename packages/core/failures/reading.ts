@@ -57,13 +57,13 @@ function read(error: unknown, seen: Map<unknown, Reading>): Reading {
 export const readingOf = (error: unknown): Reading => read(error, new Map());
 
 /** One error of a chain of causes, and what holds at that depth. */
-export interface Layer {
+export interface ErrorLayer {
   readonly error: unknown;
   readonly finding: Finding;
 }
 
 /** The first `most` errors of a chain of causes. The one that stands for the whole has the whole reading. */
-function chainOf(error: unknown, most: number, ofOthers: (own: Finding) => Finding): Layer[] {
+function chainOf(error: unknown, most: number, ofOthers: (own: Finding) => Finding): ErrorLayer[] {
   const chain = [...causeChain(error)].slice(0, most);
   const { source, ...whole } = readingOf(error);
   const decider = chain.includes(source) ? source : error;
@@ -80,15 +80,15 @@ function chainOf(error: unknown, most: number, ofOthers: (own: Finding) => Findi
  * The chain of causes, for rules that try one error at a time. Each has its own status. Only the one that
  * decided has a kind, so that an error has one kind however it is asked.
  */
-export const layersOf = (error: unknown): Layer[] =>
+export const layersOf = (error: unknown): ErrorLayer[] =>
   chainOf(error, MOST_ERRORS, ({ status, grpcStatus }) => ({ status, grpcStatus }));
 
 /** The first `most` errors of the chain of causes, each with what a copy of it needs to be read as it was. */
-export const layersToStore = (error: unknown, most: number): Layer[] =>
+export const layersToStore = (error: unknown, most: number): ErrorLayer[] =>
   chainOf(error, most, (own) => own).map((layer) => ({ ...layer, finding: lastingPartOf(layer.finding) }));
 
 /** The error without its causes. One that says nothing by itself is `unknown`; one that does has its usual kind. */
-export function surfaceOf(error: unknown): Layer {
+export function surfaceOf(error: unknown): ErrorLayer {
   const own = findingOf(error);
   return { error, finding: { ...own, kind: own.kind ? readingOf(error).kind : 'unknown' } };
 }
