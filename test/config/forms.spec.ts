@@ -298,12 +298,12 @@ describe('thread-pool-bulkhead', () => {
     expect(bulkhead('pay')).toMatchObject({ maxConcurrentCalls: 3, queueCapacity: 5 });
   });
 
-  it('loses to a bulkhead of the same name, with a warning', () => {
+  it('loses to a bulkhead of the same name, which is legal', () => {
     const { bulkhead, warnings } = load(
       pay('thread-pool-bulkhead', 'maxThreadPoolSize: 4') + pay('bulkhead', 'maxConcurrentCalls: 9'),
     );
     expect(bulkhead('pay')).toMatchObject({ maxConcurrentCalls: 9, queueCapacity: 0 });
-    expect(warnings).toEqual([expect.stringMatching(/^application.yml:2: threadPoolBulkhead.instances.pay: ignored/)]);
+    expect(warnings).toEqual([]);
   });
 
   it('refuses an unknown base, and a core above the maximum', () => {
@@ -389,4 +389,16 @@ it.each([
   ['no space after a colon', pay('retry', 'maxAttempts:4'), /^application.yml:1: .*space after a colon/],
 ])('%s is an error with file and line', (_mistake, files, message) => {
   expect(errorsOf(files)).toEqual([expect.stringMatching(message)]);
+});
+
+describe('writableStackTraceEnabled', () => {
+  it.each(['maybe', '', '${UNSET}', '[true]', '{ a: b }'])('passes over %p in silence', (value) => {
+    const { bulkhead, warnings } = load(pay('bulkhead', `writableStackTraceEnabled: ${value}`), { strict: true });
+    expect([bulkhead('pay').writableStackTraceEnabled, warnings]).toEqual([false, []]);
+  });
+
+  it('reaches the bulkhead that a thread pool becomes', () => {
+    const { bulkhead } = load(pay('thread-pool-bulkhead', 'writable-stack-trace-enabled: true'));
+    expect(bulkhead('pay').writableStackTraceEnabled).toBe(true);
+  });
 });

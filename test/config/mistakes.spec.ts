@@ -42,10 +42,10 @@ describe.each([
     "another pattern's option",
     pay('retry', 'maxWaitDuration: 4'),
     2,
-    'the nearest is waitDuration (this one is an option of bulkhead)',
+    'the nearest is exponentialMaxWaitDuration (this one is an option of bulkhead)',
   ],
   ['a misspelt field', pay('retry', 'backoff:', '  dealy: 4'), 3, 'the nearest is backoff.delay'],
-  ['a field outside its group', pay('retry', 'multiplier: 4'), 2, 'the nearest is backoff.multiplier'],
+  ['a field outside its group', pay('retry', 'random: true'), 2, 'the nearest is backoff.random'],
   [
     'an option inside a group',
     pay('retry', 'backoff:', '  maxAttempts: 4'),
@@ -204,5 +204,22 @@ describe('limits', () => {
     const file = `base: &base { maxAttempts: 4 }\nresilience4j.retry.instances:\n${chain(10_000, (i) => `  a${i}: { <<: *base }`)}`;
     const { names, retry } = load(file);
     expect([names('retry').length, retry('a9999').maxAttempts]).toEqual([10_000, 4]);
+  });
+});
+
+describe("what Java's files often have", () => {
+  it.each([
+    'resilience4j.enabled: true',
+    'resilience4j.circuitbreaker.enabled: true',
+    pay('retry', 'enabled: true'),
+    'resilience4j.micrometer: { enabled: true, timer.instances.a.metricNames: b }',
+    'resilience4j.retry.micrometer.enabled: false',
+  ])('is no typo: %s', (file) => {
+    expect(load(file, { strict: true }).warnings).toEqual([]);
+  });
+
+  it('is told that enabled: false switches nothing off, without failing strict', () => {
+    const { warnings } = load('', { env: { RESILIENCE4J_RETRY_INSTANCES_PAY_ENABLED: 'false' }, strict: true });
+    expect(warnings).toEqual([matching(/^RESILIENCE4J_RETRY_INSTANCES_PAY_ENABLED: .*switches nothing off/)]);
   });
 });

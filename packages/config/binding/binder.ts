@@ -1,4 +1,4 @@
-import { describeValue, relaxed, type ConfigProblem, type Layer, type Problems } from '../../core/index.js';
+import { describeValue, parseValue, relaxed, type ConfigProblem, type Layer, type Problems } from '../../core/index.js';
 import type { Variables } from '../configuration.js';
 import { isRoot, looseName, pathText, type Document, type Property, type Segment } from '../sources/property.js';
 import { Draft } from './draft.js';
@@ -25,6 +25,7 @@ export interface BoundModule {
 }
 
 const TAG = { type: 'string', description: 'A label on the metrics.' } as const;
+const SWITCH = { type: 'boolean', description: 'Has no effect.' } as const;
 
 /**
  * A name, and the steps beneath it. Dots end a name, as in Spring, except in a key such as
@@ -98,7 +99,7 @@ export class Binder {
     const module = findModule(written);
     if (module) this.takeForModule(module, path.slice(2), property);
     else if (!JVM_MODULES.includes(relaxed(written)))
-      this.ignore(property, pathText(path.slice(0, 2)), unknownModule(written));
+      this.unknown(property, pathText(path.slice(0, 2)), path.slice(1), unknownModule(written));
   }
 
   private takeForModule(module: Module, path: readonly Segment[], property: Property): void {
@@ -118,7 +119,7 @@ export class Binder {
         bound.settings = { ...bound.settings, ...layer };
       });
       this.add(draft, module.key, path, property);
-    } else this.ignore(property, `${module.key}.${first.text}`, unknownSetting(module, path));
+    } else this.unknown(property, `${module.key}.${first.text}`, path, unknownSetting(module, path));
   }
 
   private takeForEntry(module: Module, section: Section, path: readonly Segment[], property: Property): void {
@@ -148,7 +149,7 @@ export class Binder {
     );
     if (rest.length === 0) this.expectKeys(property, place, 'options');
     else if (findName(module.entryKeys, rest[0]!.text)) this.add(draft, place, rest, property);
-    else this.ignore(property, `${place}.${rest[0]!.text}`, unknownOption(module, name, rest));
+    else this.unknown(property, `${place}.${rest[0]!.text}`, rest, unknownOption(module, name, rest));
   }
 
   private draft(
@@ -177,12 +178,22 @@ export class Binder {
     this.report('errors', { key, source, message: `expected ${expected}, but got ${got}${hint}` });
   }
 
+  /** Two keys are common in Java's files, where they do nothing either. Those are no typos. */
+  private unknown(property: Property, key: string, [first, second]: readonly Segment[], message: string): void {
+    const word = relaxed(first!.text);
+    if (word === 'micrometer') return;
+    if (word !== 'enabled' || second) return this.ignore(property, key, message);
+    if (parseValue(SWITCH, property.value) === true) return;
+    const notice = 'switches nothing off, here or in Resilience4j: a decorator always applies';
+    this.report('notices', { key, source: property.source, message: notice });
+  }
+
   private ignore({ source }: Property, key: string, message: string): void {
     this.report('warnings', { key, source, message });
   }
 
   /** Once for a key, however many properties lie beneath it. */
-  private report(kind: 'errors' | 'warnings', problem: Required<ConfigProblem>): void {
+  private report(kind: 'errors' | 'warnings' | 'notices', problem: Required<ConfigProblem>): void {
     if (!this.reported.has(problem.key)) this.problems[kind].push(problem);
     this.reported.add(problem.key);
   }

@@ -58,7 +58,12 @@ export class Draft {
       given = withValue(given, steps, value);
       origins.set(key, option.type === 'errors' ? { ...origin, source: parts[0]!.source } : origin);
       const old = description.oldNames?.[key];
-      const implied = { ...old?.implies, ...description.implied?.(withValue({}, steps, value)) };
+      const translated = description.translations?.[key]?.translate(value);
+      const implied = {
+        ...old?.implies,
+        ...translated,
+        ...description.implied?.(translated ?? withValue({}, steps, value)),
+      };
       for (const each of [...(old?.sets ?? []), ...Object.keys(implied)]) indirect.set(each, origin);
     }
     const findings: Findings = { errors: [], warnings: [] };

@@ -4,7 +4,7 @@ import { looseName } from '../sources/property.js';
 import type { Entries, Entry, Shelf } from './entries.js';
 
 const DEFAULT_QUEUE = 100;
-const { baseConfig, eventConsumerBufferSize } = patterns.bulkhead.pattern.options;
+const { baseConfig, eventConsumerBufferSize, writableStackTraceEnabled } = patterns.bulkhead.pattern.options;
 
 /** Resilience4j's second kind of bulkhead. Node has no threads to pool, so it becomes a bulkhead with a queue. */
 export const threadPoolDescription: OptionsDescription = {
@@ -23,8 +23,9 @@ export const threadPoolDescription: OptionsDescription = {
     },
     baseConfig: baseConfig!,
     eventConsumerBufferSize: eventConsumerBufferSize!,
+    writableStackTraceEnabled: writableStackTraceEnabled!,
   },
-  jvmOnly: ['keepAliveDuration', 'contextPropagators', 'writableStackTraceEnabled'],
+  jvmOnly: ['keepAliveDuration', 'contextPropagators'],
 };
 
 function asBulkhead({ layer, origins }: Entry, key: string, source: string, problems: Problems): Entry {
@@ -47,6 +48,7 @@ function asBulkhead({ layer, origins }: Entry, key: string, source: string, prob
       queueCapacity: queue < 0 ? DEFAULT_QUEUE : queue,
       maxWaitDuration: 0,
       ...(origins.has('eventConsumerBufferSize') && { eventConsumerBufferSize: layer.eventConsumerBufferSize }),
+      ...(layer.writableStackTraceEnabled === true && { writableStackTraceEnabled: true }),
     },
     origins: new Map([
       ['maxConcurrentCalls', origins.get('maxThreadPoolSize') ?? pool],
@@ -59,7 +61,8 @@ function asBulkhead({ layer, origins }: Entry, key: string, source: string, prob
 
 /**
  * Turns thread pools into bulkheads. Each is resolved against the pools' own configs first, so that
- * the two `default` configs do not mix.
+ * the two `default` configs do not mix. Java allows both kinds under one name, and takes the plain one unless an
+ * annotation asks for the pool, so the plain one wins.
  */
 export function adoptThreadPools(pools: Entries, bulkheads: Entries, problems: Problems): void {
   const alone = bulkheads.configs.size + bulkheads.instances.size === 0;
@@ -74,10 +77,6 @@ export function adoptThreadPools(pools: Entries, bulkheads: Entries, problems: P
       problems.errors.push({ key, source, ...entry.origins.get('baseConfig'), message });
     const bulkhead = asBulkhead(pools.merge(lineage), key, source, problems);
     if (!taken) bulkheads.add(shelf, name, bulkhead);
-    else if (shelf !== 'configs' || listed.size === 0) {
-      const message = 'ignored, because the same is configured under bulkhead, which wins; keep one of the two';
-      problems.warnings.push({ key, source, message });
-    }
   };
 
   const named = new Set([...bulkheads.instances.keys()].map(looseName));

@@ -1,4 +1,6 @@
 import { nearestName, printable, type OptionTable } from '../../core/index.js';
+import { nearestOption } from '../../core/options/nearest-name.js';
+import { writableOptions } from '../../core/options/parse-options.js';
 import { pathText, ROOTS, type Segment } from '../sources/property.js';
 import { findModule, findName, findSection, JVM_ONLY, leafOptions, MODULES, type Module } from './vocabulary.js';
 
@@ -11,7 +13,7 @@ function nearestIn(table: OptionTable, written: string, prefix: string): string 
   const keys = leafOptions(table).flatMap(([key, option]) => (option === JVM_ONLY ? [] : [key]));
   const field = keys.find((key) => nearestName(written, [key.slice(key.lastIndexOf('.') + 1)], 0));
   const groups = Object.keys(table).filter((name) => table[name]!.type === 'group');
-  return `the nearest is ${prefix}${field ?? nearestName(written, [...groups, ...keys])}`;
+  return `the nearest is ${prefix}${field ?? nearestOption(written, [...groups, ...keys])}`;
 }
 
 /** For a key outside the root that was surely meant to be inside: how many steps to show, and what to say. */
@@ -55,7 +57,7 @@ export function unknownOption({ description, entryKeys }: Module, name: string, 
   }
   const elsewhere = owners(written).map(({ key }) => key);
   const hint = elsewhere.length > 0 ? ` (this one is an option of ${elsewhere.join(' and ')})` : '';
-  return `${IGNORED}; ${nearestIn(description.options, written, '')}${hint}`;
+  return `${IGNORED}; ${nearestIn(writableOptions(description), written, '')}${hint}`;
 }
 
 /** For a key inside a group such as `backoff`. */

@@ -3,10 +3,11 @@ import {
   isRecord,
   mismatch,
   parseValue,
+  Problems,
   quote,
   type OptionDescription,
-  type Problems,
 } from '../../core/index.js';
+import { parseAnyForm } from '../../core/options/parse-options.js';
 import { PlaceholderError, type Placeholders } from '../sources/placeholders.js';
 import type { Property, Segment } from '../sources/property.js';
 import type { Names, Place } from './names.js';
@@ -37,6 +38,13 @@ export class Values {
   ) {}
 
   read(option: OptionDescription, key: string, written: readonly Written[]): unknown {
+    if (option.lenient) {
+      return new Values(this.placeholders, this.names, new Problems()).read(
+        { ...option, lenient: false },
+        key,
+        written,
+      );
+    }
     const parts = this.distinct(key, written);
     const whole = parts.find(({ rest }) => rest.length === 0);
     const origin = { key, source: parts[0]!.source };
@@ -72,7 +80,7 @@ export class Values {
     if (value === undefined || isBlank(value)) return undefined;
     if (typeof value === 'function' && option.perCall) return value;
     if (typeof value === 'string' && option.type === 'function') return this.names.predicate(value, origin);
-    const parsed = parseValue(option, option.type === 'string' && typeof value === 'number' ? String(value) : value);
+    const parsed = parseAnyForm(option, option.type === 'string' && typeof value === 'number' ? String(value) : value);
     if (parsed !== undefined) return parsed;
     if (option.type === 'group' && isRecord(value) && isEmpty(value)) return {};
     // What a placeholder gives is some other key's value, and may be a secret.

@@ -18,7 +18,7 @@ function spelledKey(table: OptionTable, words: readonly string[]): string[] | un
     const name = findName(table, words.slice(0, count).join(''));
     if (name === undefined) continue;
     const [option, rest] = [table[name]!, words.slice(count)];
-    if (rest.length === 0 || option === JVM_ONLY) return [name];
+    if (rest.length === 0 || option === JVM_ONLY || option.lenient) return [name];
     if (option.type === 'errors' && /^\d+$/.test(rest.join('_'))) return [name, ...rest];
     const field = option.type === 'group' && spelledKey(option.fields, rest);
     if (field) return [name, ...field];

@@ -7,6 +7,7 @@ import {
   type OptionTable,
   type PatternKey,
 } from '../../core/index.js';
+import { writableOptions } from '../../core/options/parse-options.js';
 import { threadPoolDescription } from './thread-pool.js';
 
 export type ModuleKey = PatternKey | 'threadPoolBulkhead';
@@ -16,7 +17,7 @@ export type Section = 'configs' | 'instances';
 export interface Module {
   readonly key: ModuleKey;
   readonly description: OptionsDescription;
-  /** What a config or instance takes: the options, also under their old names, and the JVM's keys. */
+  /** What a config or instance takes: the options, also under old names and other libraries' words, and the JVM's keys. */
   readonly entryKeys: OptionTable;
   /** What stands beside `configs`, `instances` and `tags`. */
   readonly settings: OptionTable;
@@ -28,8 +29,8 @@ export const JVM_ONLY: OptionDescription = {
   description: 'Accepted and ignored: it only means something on a JVM.',
 };
 
-/** Keys of the root that set up a JVM's threads. */
-export const JVM_MODULES = ['scheduled', 'thread'];
+/** Keys of the root that set up a JVM's threads and meters. */
+export const JVM_MODULES = ['scheduled', 'thread', 'micrometer'];
 
 export const SECTIONS: ReadonlyMap<string, Section> = new Map([
   ['configs', 'configs'],
@@ -49,7 +50,7 @@ function moduleOf(key: ModuleKey, description: OptionsDescription, aspectOrder?:
     key,
     description,
     entryKeys: {
-      ...options,
+      ...writableOptions(description),
       ...Object.fromEntries(Object.entries(oldNames).map(([name, { sets }]) => [name, options[sets[0]!]!])),
       ...Object.fromEntries(jvmOnly.map((name) => [name, JVM_ONLY])),
     },

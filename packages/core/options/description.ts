@@ -5,6 +5,8 @@ interface Described {
   readonly default?: unknown;
   /** Code may give a function instead of the value, which is read at each call. */
   readonly perCall?: boolean;
+  /** A value that it cannot take is passed over in silence, because programs may give anything here. */
+  readonly lenient?: boolean;
 }
 
 export interface NumberOption extends Described {
@@ -28,6 +30,8 @@ export interface PlainOption extends Described {
 export interface EnumOption extends Described {
   readonly type: 'enum';
   readonly values: readonly string[];
+  /** What it takes besides those, for another library's option of the same name. The reference leaves it out. */
+  readonly otherwise?: NumberOption;
 }
 
 /** Options of their own under one key, inherited field by field. */
@@ -51,6 +55,16 @@ export type OptionTable = Readonly<Record<string, OptionDescription>>;
 /** The options from one source, validated and under their current names. */
 export type Layer = Readonly<Record<string, unknown>>;
 
+/** Another library's word for an option. It is no option itself: layers hold what it translates to. */
+export interface Translation {
+  /** What the word takes. */
+  readonly option: OptionDescription;
+  /** The options that say the same, by dotted key. Where one of them stands beside the word, it wins. */
+  readonly sameAs: readonly string[];
+  /** From a valid value in resolved form, to options in resolved form. */
+  translate(value: unknown): Layer;
+}
+
 /** A finding about the option at `key`, which is dotted inside a group. */
 export interface OptionFinding {
   readonly key: string;
@@ -71,6 +85,8 @@ export interface OptionsDescription<Config = object> {
   readonly options: OptionTable;
   /** Names that are still honoured, with a warning: the options each one sets, and any fixed values it implies. */
   readonly oldNames?: Readonly<Record<string, { readonly sets: readonly string[]; readonly implies?: Layer }>>;
+  /** Words that are taken without a warning, and left out of the reference. */
+  readonly translations?: Readonly<Record<string, Translation>>;
   /** Accepted and ignored: they only mean something on a JVM. */
   readonly jvmOnly?: readonly string[];
   /** Values that follow from a layer's own, where it does not set them. `undefined` drops an inherited value. */

@@ -22,6 +22,15 @@ function editDistance(a: string, b: string): number {
 /** Only this much of a name is compared, which bounds the cost. */
 const COMPARED_LENGTH = 80;
 
+/** A name that is further than this from every candidate is not a slip of the fingers. */
+const MOST_TYPOS = 2;
+
+/** The option that an unknown key was meant to be: a misspelt one, or else one whose name it cuts short. */
+export function nearestOption(name: string, options: readonly string[]): string | undefined {
+  const longer = options.filter((option) => relaxed(option).endsWith(relaxed(name)));
+  return nearestName(name, options, MOST_TYPOS) ?? nearestName(name, longer.length > 0 ? longer : options);
+}
+
 /** The candidate that is spelt most like `name`, if one is within `mostEdits` of it. */
 export function nearestName(name: string, candidates: Iterable<string>, mostEdits = Infinity): string | undefined {
   const wanted = relaxed(name).slice(0, COMPARED_LENGTH);

@@ -39,7 +39,7 @@ describe('an option', () => {
     [Retry, 'exponentialBackoffMultiplier', [0], 'a number (above 0)'],
     [Retry, 'randomizedWaitFactor', [-0.1, 1], 'a number (at least 0 and below 1)'],
     [Retry, 'stateful', [1, 'maybe'], 'true or false'],
-    [Retry, 'jitter', ['half', 1], 'one of none, full, decorrelated'],
+    [Retry, 'jitter', ['half', -1], 'one of none, full, decorrelated'],
     [Retry, 'baseConfig', ['', 1], 'a name'],
     [Retry, 'policy', ['always'], 'a function'],
     [Retry, 'retryFor', [99, 600, 404.5, '', {}], ERRORS],
@@ -56,7 +56,7 @@ describe('an option', () => {
     [CircuitBreaker, 'transitionToStateAfterWaitDuration', ['HALF_OPEN'], 'one of OPEN, CLOSED'],
     [RateLimiter, 'limitRefreshPeriod', [0], `${DURATION} (above 0 ms)`],
     [RateLimiter, 'replenishRate', [0, Infinity], 'a number (above 0)'],
-    [Bulkhead, 'maxConcurrentCalls', [0], 'a whole number (at least 1)'],
+    [Bulkhead, 'maxConcurrentCalls', [-1], 'a whole number (at least 0)'],
     [TimeLimiter, 'timeoutDuration', [-1], `${DURATION} (at least 0 ms)`],
   ])('of %p, %s, refuses %p', (Policy, key, values, expected) => {
     for (const value of values) {

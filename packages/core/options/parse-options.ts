@@ -1,6 +1,6 @@
-import { describeValue } from '../errors/text.js';
+import { describeValue, propertyOf } from '../errors/text.js';
 import type { Findings, Layer, OptionDescription, OptionsDescription, OptionTable } from './description.js';
-import { nearestName } from './nearest-name.js';
+import { nearestOption } from './nearest-name.js';
 import { expectationOf, parseValue } from './parse-value.js';
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -18,6 +18,23 @@ export function mismatch(option: OptionDescription, value: unknown): string {
   return `expected ${expectationOf(option)}, but ${inList ? 'the list has' : 'got'} ${describeValue(culprit)}${hint}`;
 }
 
+/** Like {@link parseValue}, but also takes an enum's other form. */
+export function parseAnyForm(option: OptionDescription, value: unknown): unknown {
+  const other = option.type === 'enum' ? option.otherwise : undefined;
+  return parseValue(option, value) ?? (other && parseValue(other, value));
+}
+
+const tables = new WeakMap<OptionsDescription, OptionTable>();
+
+/** What a source may write: the options, and the words that translate to them. */
+export function writableOptions(description: OptionsDescription): OptionTable {
+  if (!tables.has(description)) {
+    const words = Object.entries(description.translations ?? {}).map(([word, { option }]) => [word, option] as const);
+    tables.set(description, { ...description.options, ...Object.fromEntries(words) });
+  }
+  return tables.get(description)!;
+}
+
 function parseTable(table: OptionTable, options: Layer, prefix: string, findings: Findings): Layer {
   const layer: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(options)) {
@@ -25,16 +42,16 @@ function parseTable(table: OptionTable, options: Layer, prefix: string, findings
     const key = prefix + name;
     const option = Object.hasOwn(table, name) ? table[name] : undefined;
     if (!option) {
-      const message = `unknown option, ignored; the nearest is ${prefix}${nearestName(name, Object.keys(table))}`;
+      const message = `unknown option, ignored; the nearest is ${prefix}${nearestOption(name, Object.keys(table))}`;
       findings.warnings.push({ key, message });
       continue;
     }
-    let parsed = option.perCall && typeof value === 'function' ? value : parseValue(option, value);
+    let parsed = option.perCall && typeof value === 'function' ? value : parseAnyForm(option, value);
     if (parsed === undefined && option.type === 'group' && isRecord(value)) {
       parsed = parseTable(option.fields, value, `${key}.`, findings);
     }
-    if (parsed === undefined) findings.errors.push({ key, message: mismatch(option, value) });
-    else layer[name] = parsed;
+    if (parsed !== undefined) layer[name] = parsed;
+    else if (!option.lenient) findings.errors.push({ key, message: mismatch(option, value) });
   }
   return layer;
 }
@@ -54,6 +71,18 @@ function withCurrentNames(
   return Object.fromEntries([...renamed, ...given.filter(([key]) => !Object.hasOwn(oldNames, key))]);
 }
 
+function translated({ translations = {} }: OptionsDescription, written: Layer, findings: Findings): Layer {
+  const own = Object.entries(written).filter(([key]) => !Object.hasOwn(translations, key));
+  const fromWords = Object.entries(translations).flatMap(([key, translation]) => {
+    if (written[key] === undefined) return [];
+    const rival = translation.sameAs.find((each) => each.split('.').reduce<unknown>(propertyOf, written) !== undefined);
+    if (rival === undefined) return Object.entries(translation.translate(written[key]));
+    findings.warnings.push({ key, message: `ignored, because ${rival} stands beside it; keep one of the two` });
+    return [];
+  });
+  return Object.fromEntries([...fromWords, ...own]);
+}
+
 /** Validates one source's options. What is wrong goes into `findings` and is left out of the layer. */
 export function parseOptions(description: OptionsDescription, options: unknown, findings: Findings): Layer {
   if (options === undefined || options === null) return {};
@@ -61,5 +90,11 @@ export function parseOptions(description: OptionsDescription, options: unknown, 
     findings.errors.push({ key: '', message: `expected an object of options, but got ${describeValue(options)}` });
     return {};
   }
-  return parseTable(description.options, withCurrentNames(description, options, findings), '', findings);
+  const written = parseTable(
+    writableOptions(description),
+    withCurrentNames(description, options, findings),
+    '',
+    findings,
+  );
+  return translated(description, written, findings);
 }

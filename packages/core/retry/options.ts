@@ -17,6 +17,7 @@ import { sharingOptions, type SharingOptions } from '../store/options.js';
 import { budgetOptions, RetryBudget, type RetryBudgetOptions } from './budget.js';
 import { isRetryListener, type RetryListener } from './listeners.js';
 import type { RetryPolicy } from './retry-policy.js';
+import { springWords, type SpringWords } from './spring-words.js';
 import type { RetryStateStore } from './stateful/store.js';
 
 /** What an attempt came to: it has `error` if it threw, and `result` if it returned. */
@@ -26,7 +27,7 @@ export interface AttemptOutcome {
   readonly result?: unknown;
 }
 
-/** Gives the wait after attempt number `attempt`, counted from 1. */
+/** Gives the wait after attempt number `attempt`, counted from 1, or a negative number to stop. */
 export type BackoffFunction = (attempt: number, outcome: AttemptOutcome, context: CallContext) => Duration;
 
 /** Spring Retry's way to describe waits. */
@@ -41,7 +42,9 @@ export interface BackoffOptions {
   random?: PerCall<boolean>;
 }
 
-export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptions {
+type Jitter = 'none' | 'full' | 'decorrelated' | number;
+
+export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptions, SpringWords {
   /** Counts the first call. @default 3 */
   maxAttempts?: PerCall<number | 'unlimited'>;
   /** No attempt starts later than this after the first one did. @default none */
@@ -51,11 +54,15 @@ export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptio
   /** The longest wait. @default none */
   exponentialMaxWaitDuration?: PerCall<Duration>;
   backoff?: BackoffOptions;
-  /** `full`: from 0 up to the wait. `decorrelated`: from the first wait up to three times the last. @default 'none' */
-  jitter?: 'none' | 'full' | 'decorrelated';
-  /** Replaces every other rule for the wait, except the cap and `Retry-After`. */
+  /**
+   * `full`: from 0 up to the wait. `decorrelated`: from the first wait up to three times the last.
+   * A duration is Spring Framework's jitter: the wait give or take that much, and never below the first wait.
+   * @default 'none'
+   */
+  jitter?: Jitter | `${number}${string}` | `PT${string}`;
+  /** Replaces every other rule for the wait, except the cap and `Retry-After`. A negative answer stops the retry. */
   intervalBiFunction?: BackoffFunction;
-  /** Errors to retry. @default all but HTTP 4xx other than 408, 425 and 429 */
+  /** Errors to retry. @default all but answers that the request is wrong, such as a 404 */
   retryExceptions?: readonly ErrorMatcher[];
   /** Errors never to retry. Wins over every other list. */
   ignoreExceptions?: readonly ErrorMatcher[];
@@ -70,7 +77,7 @@ export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptio
   notRecoverable?: readonly ErrorMatcher[];
   /** Results that ask for a retry. */
   resultPredicate?: Predicate;
-  /** Gets each result that is retried, and is awaited: the place to release a response body. */
+  /** Gets each result that is retried, and is awaited. A response's body is freed afterwards. */
   consumeResultBeforeRetryAttempt?: { consume(attempt: number, result: unknown): unknown }['consume'];
   /** Throw `MaxRetriesExceededError` instead of returning a last result that asks for a retry. @default false */
   failAfterMaxAttempts?: boolean;
@@ -107,13 +114,14 @@ type Unset =
   | 'stateStore';
 
 export type RetryConfig = Resolved<
-  RetryOptions,
+  Omit<RetryOptions, keyof SpringWords>,
   Pick<RetryOptions, Unset> & {
     maxAttempts: number;
     maxDuration?: number;
     waitDuration: number;
     exponentialMaxWaitDuration?: number;
     backoff?: Readonly<{ delay?: number; multiplier?: number; maxDelay?: number; random?: boolean }>;
+    jitter: Jitter;
     maxRetryAfter: number;
     stateTimeToLive: number;
   }
@@ -164,6 +172,7 @@ export const retryPattern: Pattern<RetryConfig> = {
     maxDuration: {
       type: 'duration',
       min: 0,
+      unlimited: true,
       perCall: true,
       description: 'No attempt starts later than this after the first one did.',
     },
@@ -198,18 +207,20 @@ export const retryPattern: Pattern<RetryConfig> = {
     jitter: {
       type: 'enum',
       values: ['none', 'full', 'decorrelated'],
+      otherwise: { type: 'duration', min: 0, description: "Spring Framework's jitter." },
       default: 'none',
       description: '`full`: from 0 up to the wait. `decorrelated`: from the first wait up to three times the last.',
     },
     intervalBiFunction: {
       type: 'function',
       description:
-        '`(attempt, outcome, context)` gives the wait, in place of every other rule but the cap and `Retry-After`.',
+        '`(attempt, outcome, context)` gives the wait, in place of every other rule but the cap and `Retry-After`. A negative answer stops the retry.',
     },
     retryExceptions: {
       type: 'errors',
       default: NONE,
-      description: 'Errors to retry. With none named: all but HTTP 4xx other than 408, 425 and 429.',
+      description:
+        'Errors to retry. With none named: all but answers that the request is wrong (3xx, 4xx and their gRPC twins). A timeout, throttling or a hint from the server to try again is no such answer.',
     },
     ignoreExceptions: {
       type: 'errors',
@@ -241,7 +252,8 @@ export const retryPattern: Pattern<RetryConfig> = {
     consumeResultBeforeRetryAttempt: {
       type: 'function',
       awaited: true,
-      description: '`(attempt, result)` gets each result that is retried, and is awaited.',
+      description:
+        '`(attempt, result)` gets each result that is retried, and is awaited. The body of a response is freed afterwards.',
     },
     failAfterMaxAttempts: {
       type: 'boolean',
@@ -315,6 +327,7 @@ export const retryPattern: Pattern<RetryConfig> = {
     maxRetryAttempts: { sets: ['maxAttempts'] },
     exceptionPredicate: { sets: ['retryExceptionPredicate'] },
   },
+  translations: springWords,
   implied,
   derived,
   check(config, given, findings) {
@@ -323,6 +336,10 @@ export const retryPattern: Pattern<RetryConfig> = {
       const message =
         'a stateful retry only sees errors, since only an error brings a redelivery; throw on that result';
       findings.errors.push({ key: 'resultPredicate', message });
+    }
+    if (typeof config.jitter === 'number' && config.jitter > 0 && config.jitter < 1) {
+      const message = 'a number here is in milliseconds; for a share of the wait, use randomizedWaitFactor';
+      findings.errors.push({ key: 'jitter', message });
     }
     if (config.shared && config.stateStore) {
       findings.errors.push({ key: 'stateStore', message: 'a shared retry counts in the store; leave one of them out' });

@@ -11,6 +11,7 @@ import {
   type PatternKey,
   type Problems,
 } from '../../core/index.js';
+import { writableOptions } from '../../core/options/parse-options.js';
 import { decoratorName, type PolicyUse } from '../model/annotations.js';
 import type { GuardedMethod } from '../model/class-model.js';
 
@@ -26,8 +27,18 @@ const UNNAMED_RETRY_DEFAULTS = { waitDuration: 1000 };
 
 const hasPlaceholder = (value: unknown): value is string => typeof value === 'string' && value.includes('${');
 
-/** Equal placeholders agree, even where each is turned into a predicate of its own. */
-const sameText = (a: unknown, b: unknown): boolean => a !== undefined && isDeepStrictEqual(a, b);
+/** What a decorator has for an option, be it under a word that translates to it. */
+function writtenFor({ pattern, options }: PolicyUse, key: string): unknown {
+  const words = Object.entries(patterns[pattern].pattern.translations ?? {});
+  const word = words.find(([, { sameAs }]) => sameAs.includes(key))?.[0];
+  return options[key] ?? (word && options[word]);
+}
+
+/** Decorators that are written alike agree, even where each is turned into a predicate of its own. */
+function writtenAlike(a: PolicyUse, b: PolicyUse, key: string): boolean {
+  const written = writtenFor(a, key);
+  return written !== undefined && isDeepStrictEqual(written, writtenFor(b, key));
+}
 
 export const placeOf = ({ method, use }: Pick<Usage, 'method' | 'use'>): string =>
   `${method.member.label} ${decoratorName(use.pattern)}`;
@@ -61,7 +72,7 @@ export function nameOf(usage: Pick<Usage, 'method' | 'use'>, sources: Sources, p
 export function optionsOf(usage: Pick<Usage, 'method' | 'use'>, sources: Sources, problems: Problems): Layer {
   const { pattern } = patterns[usage.use.pattern];
   const place = placeOf(usage);
-  const options = filled(pattern.options, usage.use.options, place, sources, problems);
+  const options = filled(writableOptions(pattern), usage.use.options, place, sources, problems);
   return problems.within(place, (findings) => parseOptions(pattern, options, findings));
 }
 
@@ -86,7 +97,9 @@ export function declarationOf(
       } else if (!first) {
         givenBy.set(key, usage);
         options[key] = value;
-      } else if (!isDeepStrictEqual(options[key], value) && !sameText(first.use.options[key], usage.use.options[key])) {
+      } else if (patterns[pattern].pattern.options[key]?.lenient) {
+        options[key] ||= value;
+      } else if (!isDeepStrictEqual(options[key], value) && !writtenAlike(first.use, usage.use, key)) {
         const message = `conflicts with ${first.method.member.label}, which gives the instance ${quote(usage.instanceName)} another ${key}; set it in one place, or use two names`;
         problems.errors.push({ key: `${placeOf(usage)}.${key}`, message });
       }
