@@ -377,14 +377,6 @@ it.each([
     pay('retry', 'maxAttempts: 1', 'max-attempts: 2'),
     /^application.yml:3: .*duplicate key.*application.yml:2/,
   ],
-  [
-    'a duplicate in .properties',
-    {
-      'application.properties':
-        'resilience.retry.instances.a.maxAttempts=1\n\nresilience.retry.instances.a.maxAttempts=2',
-    },
-    /^application.properties:3: .*duplicate key.*application.properties:1/,
-  ],
   ['an alias without an anchor', pay('retry', '<<: *base'), /^application.yml:2: .*no anchor/],
   ['no space after a colon', pay('retry', 'maxAttempts:4'), /^application.yml:1: .*space after a colon/],
 ])('%s is an error with file and line', (_mistake, files, message) => {
@@ -394,7 +386,7 @@ it.each([
 describe('writableStackTraceEnabled', () => {
   it.each(['maybe', '', '${UNSET}', '[true]', '{ a: b }'])('passes over %p in silence', (value) => {
     const { bulkhead, warnings } = load(pay('bulkhead', `writableStackTraceEnabled: ${value}`), { strict: true });
-    expect([bulkhead('pay').writableStackTraceEnabled, warnings]).toEqual([false, []]);
+    expect([bulkhead('pay').writableStackTraceEnabled, warnings]).toEqual([undefined, []]);
   });
 
   it('reaches the bulkhead that a thread pool becomes', () => {

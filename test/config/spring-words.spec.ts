@@ -81,6 +81,11 @@ describe("Spring Framework 7's words", () => {
     expect([retry('mail').maxAttempts, warnings]).toEqual([1, []]);
   });
 
+  it("may end a method's name in a file", () => {
+    const { names } = load('resilience4j.retry.instances: { Http.timeout: {}, Http.delay: { maxRetries: 1 } }');
+    expect(names('retry')).toEqual(['Http.timeout', 'Http.delay']);
+  });
+
   it('are listed by check under the option that they set, with their own key', () => {
     write(pay('retry', 'maxRetries: 4'));
     const { instances } = check({ files: [], registered: [], env: {} });

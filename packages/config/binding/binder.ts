@@ -1,8 +1,10 @@
 import { describeValue, parseValue, relaxed, type ConfigProblem, type Layer, type Problems } from '../../core/index.js';
 import type { Variables } from '../configuration.js';
-import { isRoot, looseName, pathText, type Document, type Property, type Segment } from '../sources/property.js';
+import { isRoot, looseName, pathText, ROOTS, type Document, type Property, type Segment } from '../sources/property.js';
 import { Draft } from './draft.js';
 import { Entries, type Entry } from './entries.js';
+import { tellInertLists } from './inert-lists.js';
+import { tellDifferences } from './java/differences.js';
 import { strayKey, unknownModule, unknownOption, unknownSetting } from './unknown-keys.js';
 import { isEmpty, type Values } from './values.js';
 import { dottedVariables, looseVariables } from './variables.js';
@@ -27,18 +29,29 @@ export interface BoundModule {
 const TAG = { type: 'string', description: 'A label on the metrics.' } as const;
 const SWITCH = { type: 'boolean', description: 'Has no effect.' } as const;
 
+/** A file's line, or a variable. A tree from code is given a root whether it has one or not. */
+const WRITTEN_SOURCE = /:\d+$|^resilience4j/i;
+
 /**
  * A name, and the steps beneath it. Dots end a name, as in Spring, except in a key such as
  * `Bureau.report:` that has options beneath it.
  */
-function splitName({ entryKeys }: Module, path: readonly Segment[], value: unknown): [string, readonly Segment[]] {
+function splitName(
+  { entryKeys, description }: Module,
+  path: readonly Segment[],
+  value: unknown,
+): [string, readonly Segment[]] {
   const { text, tail, following } = path[0]!;
   const hasKeysBeneath =
     following + 1 < path.length ||
     (value !== null && typeof value === 'object' && !Array.isArray(value) && isEmpty(value));
   if (following === 0 || !hasKeysBeneath || tail.startsWith('[')) return [text, path.slice(1)];
-  const next = entryKeys[findName(entryKeys, path[1]!.text) ?? ''];
-  const isOption = next && !findName(entryKeys, path[following + 1]?.text ?? '');
+  const key = findName(entryKeys, path[1]!.text) ?? '';
+  const [next, beneath] = [entryKeys[key], path[following + 1]?.text ?? ''];
+  const isField = next?.type === 'group' && findName(next.fields, beneath);
+  // `Http.timeout: {}` names a method, whatever another library means by that word.
+  const isMethod = beneath === '' && description.translations?.[key];
+  const isOption = isField || (next && !isMethod && !findName(entryKeys, beneath));
   return isOption ? [text, path.slice(1)] : [tail, path.slice(following + 1)];
 }
 
@@ -50,6 +63,7 @@ export class Binder {
 
   private readonly drafts = new Map<string, { draft: Draft; finish(): void }>();
   private readonly reported = new Set<string>();
+  private readonly javaSources = new Set<string>();
   private loose = false;
 
   constructor(
@@ -64,7 +78,7 @@ export class Binder {
     this.reported.clear();
   }
 
-  /** The environment comes last, because its names are matched against those of the other sources. */
+  /** The environment comes last, because its names are matched against those of the other sources. Then the whole is reviewed. */
   bindEnvironment(env: Variables): void {
     this.bind(dottedVariables(env));
     const basesInVariables = Object.keys(env).flatMap((name) =>
@@ -86,14 +100,24 @@ export class Binder {
     });
     this.loose = true;
     this.bind(document);
+    this.review();
+  }
+
+  private review(): void {
+    for (const { key } of MODULES) {
+      const { entries } = this.modules[key];
+      tellInertLists(key, entries, this.values.names, this.problems);
+      tellDifferences(key, entries, this.javaSources, this.problems);
+    }
   }
 
   private take(property: Property): void {
-    const { path } = property;
+    const { path, source } = property;
     if (!isRoot(path[0]!.text)) {
       const stray = strayKey(path);
       return stray && this.ignore(property, pathText(path.slice(0, stray.steps)), stray.message);
     }
+    if (relaxed(path[0]!.text) === ROOTS[0] && WRITTEN_SOURCE.test(source)) this.javaSources.add(source);
     if (path.length === 1) return this.expectKeys(property, path[0]!.text, 'patterns such as retry');
     const written = path[1]!.text;
     const module = findModule(written);

@@ -18,6 +18,13 @@ export interface Entry {
   readonly origins: ReadonlyMap<string, Origin>;
 }
 
+/** An instance or config as it will be used. */
+export interface Subject {
+  /** The configs that it inherits from, and last all that is said about itself. */
+  readonly lineage: readonly Entry[];
+  readonly merged: Entry;
+}
+
 export type Shelf = 'configs' | 'instances' | 'overrides';
 
 /** One module's configs and instances, as the sources are laid over each other. */
@@ -51,6 +58,18 @@ export class Entries {
       ...inheritedConfigs(this.configLayers, name, base, findings).map((each) => this.configs.get(each)!),
       ...own,
     ];
+  }
+
+  /** Every instance, and each config that none of them inherits from, since code may still name it. */
+  subjects(): Subject[] {
+    const listed = new Set([...this.instances.keys()].map(looseName));
+    const names = [...this.instances.keys(), ...[...this.overrides.keys()].filter((name) => !listed.has(name))];
+    const lineages = names.map((name) => this.lineage(name, undefined, [this.merge(this.own(name))]));
+    const used = new Set(lineages.flat());
+    for (const [name, entry] of this.configs) if (!used.has(entry)) lineages.push(this.lineage(name, undefined, []));
+    return lineages
+      .filter((lineage) => lineage.length > 0)
+      .map((lineage) => ({ lineage, merged: this.merge(lineage) }));
   }
 
   merge(entries: readonly Entry[]): Entry {

@@ -8,14 +8,16 @@ import {
   type Problems,
 } from '../../core/index.js';
 import type { ConfigSources } from '../configuration.js';
-import { counterpartOf, named } from './java-errors.js';
+import { counterpartOf, JVM_ERROR, simpleName } from './java/classes.js';
+import { named } from './java/predicates.js';
 
 /** What a problem with a value is filed under. */
 export type Place = Omit<ConfigProblem, 'message'>;
 
 const ERROR_NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$./:-]*$/u;
 
-const simpleName = (name: string): string => name.split(/[.$]/).findLast((part) => part !== '') ?? name;
+/** How much a matcher from a file can match. `unknown` is a Java class that only a namesake in the application would match. */
+export type Reach = 'nothing' | 'unknown' | 'something' | 'everything';
 
 /** Finds an entry by a class's full name, its name without the package, or its last part. */
 function registeredAs(entries: object, name: string): string | undefined {
@@ -27,7 +29,8 @@ function registeredAs(entries: object, name: string): string | undefined {
 export class Names {
   protected readonly errors: NonNullable<ConfigSources['errors']>;
   protected readonly predicates: NonNullable<ConfigSources['predicates']>;
-  private readonly warned = new Set<string>();
+  /** The Java classes that have no counterpart, by their full and their simple names. */
+  private readonly unknown = new Set<string>();
 
   constructor(
     { errors, predicates }: ConfigSources,
@@ -40,9 +43,8 @@ export class Names {
   /** What a name in an error list means. Undefined if that is a mistake, which has then been filed. */
   matchers(written: string, origin: Place): readonly ErrorMatcher[] | undefined {
     const name = written.replace(/\.class$/, '');
-    // A well-known Java class keeps its meaning unless `errors` has its full name.
     const counterpart = Object.hasOwn(this.errors, name) ? undefined : counterpartOf(name);
-    if (counterpart) return counterpart;
+    if (counterpart && !counterpart.sharesName) return counterpart.matchers;
     const key = registeredAs(this.errors, name);
     if (key !== undefined) {
       const matcher: unknown = this.errors[key];
@@ -52,6 +54,7 @@ export class Names {
         `errors[${quote(key)}] is ${describeValue(matcher)}, not an error class or another matcher`,
       );
     }
+    if (counterpart) return [name.includes('.') ? simpleName(name) : name, ...counterpart.matchers];
     if (!ERROR_NAME.test(name)) {
       return this.refuse(
         origin,
@@ -60,12 +63,22 @@ export class Names {
     }
     if (!name.includes('.')) return [/^[1-5]\d\d$/.test(name) ? Number(name) : name];
     const simple = simpleName(name);
-    if (!this.warned.has(name)) {
-      this.warned.add(name);
+    if (!this.unknown.has(name)) {
+      this.unknown.add(name).add(simple);
       const message = `${quote(name)} will only match an error whose class is named ${quote(simple)}; if that is meant, register it: errors: { ${simple}: YourErrorClass }`;
       this.problems.warnings.push({ ...origin, message });
     }
     return [simple];
+  }
+
+  /** Judges one of the matchers that {@link matchers} gave. */
+  reachOf(matcher: ErrorMatcher): Reach {
+    const name = typeof matcher === 'function' ? matcher.name : String(matcher).replace(/\.class$/, '');
+    if (name === JVM_ERROR) return 'nothing';
+    if (typeof matcher !== 'string') return matcher === Error ? 'everything' : 'something';
+    if (Object.hasOwn(this.errors, name)) return 'something';
+    if (name === 'Error' || counterpartOf(name)?.matchers.includes(Error)) return 'everything';
+    return this.unknown.has(name) ? 'unknown' : 'something';
   }
 
   /** The function that a name stands for. Undefined if there is none, which has then been filed. */

@@ -33,7 +33,7 @@ const isIndex = ({ rest }: Written): boolean => rest.length === 1 && /^\d+$/.tes
 export class Values {
   constructor(
     private readonly placeholders: Placeholders,
-    private readonly names: Names,
+    readonly names: Names,
     private readonly problems: Problems,
   ) {}
 

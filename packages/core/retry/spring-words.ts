@@ -1,5 +1,5 @@
-import { causeChain } from '../errors/causes.js';
-import { matchesAny, type ErrorMatcher } from '../errors/matching.js';
+import { layerDistance, NO_MATCH, type ErrorMatcher } from '../errors/matching.js';
+import { layersOf } from '../failures/reading.js';
 import type { Translation } from '../options/description.js';
 import type { Duration } from '../options/duration.js';
 
@@ -24,7 +24,8 @@ export interface SpringWords {
 /** `ignoreExceptions` reads no causes, so it gets a predicate for them. Listings of a config show its name. */
 function withCauses(matchers: readonly ErrorMatcher[]): readonly ErrorMatcher[] {
   if (matchers.length === 0) return matchers;
-  const causedByThese = (error: unknown): boolean => [...causeChain(error)].some((each) => matchesAny(each, matchers));
+  const causedByThese = (error: unknown): boolean =>
+    layersOf(error).some((each) => layerDistance(each, matchers) !== NO_MATCH);
   return Object.freeze([...matchers, causedByThese]);
 }
 
