@@ -126,6 +126,11 @@ it.each(['Exception', 'RuntimeException', 'Throwable'])('java.lang.%s means anyt
   expect(matchedBy(`java.lang.${name}`)).toEqual(Object.keys(thrown));
 });
 
+it.each(['IOException', 'SocketTimeoutException'])("%s believes a socket's code beside a status", (name) => {
+  const { retryExceptions } = load(pay('retry', `retryExceptions: ${name}`)).retry('pay');
+  expect(matchesAny({ code: 'ETIMEDOUT', status: 504 }, retryExceptions)).toBe(true);
+});
+
 it('lets a nearer class win over java.lang.Exception', async () => {
   const file = pay('retry', 'waitDuration: 0', 'noRetryFor: java.lang.Exception', 'retryFor: TypeError');
   const retry = load(file).registries.retry.retry('pay');

@@ -19,19 +19,25 @@ const stalledInBody: Predicate = (error) => {
   return closedByAxios && propertyOf(error, 'message') === 'stream has been aborted';
 };
 
+/** A socket's own word counts even where a client has added a status to it. */
+const socketTimedOut = anyOf(
+  has('code', /^(ETIMEDOUT|ESOCKETTIMEDOUT|ERR_SOCKET_CONNECTION_TIMEOUT|UND_ERR_\w+_TIMEOUT)$/),
+  allOf(has('code', /^ECONNABORTED$/), has('message', /timeout/i)),
+);
+
 /** A 408 or 504 is an answer, for which Java has other classes. */
 const gaveUpWaiting: Predicate = (error) => {
   const { kind, status = 0 } = readingOf(error);
   return (kind === 'timeout' && status < 300) || stalledInBody(error);
 };
 
-export const isTimeout = wrapping(anyOf(gaveUpWaiting, has('name', /Timeout(Error)?$/)));
+export const isTimeout = wrapping(anyOf(gaveUpWaiting, socketTimedOut, has('name', /Timeout(Error)?$/)));
 
 /** Our time limit, an RxJS operator, a gRPC deadline and a database's own limit are no input or output in Java. */
 export const isTransportTimeout = wrapping((error) => {
   const { source, local, grpcStatus } = readingOf(error);
   const other = ['info', 'severity', 'sqlState', 'codeName'].some((key) => propertyOf(source, key) !== undefined);
-  return gaveUpWaiting(error) && !local && !grpcStatus && !other;
+  return socketTimedOut(error) || (gaveUpWaiting(error) && !local && !grpcStatus && !other);
 });
 
 export const isUnknownHost = hasCode(/^(ENOTFOUND|EAI_[A-Z]+)$/);
@@ -73,5 +79,7 @@ export const isIoFailure = anyOf(
   isUnknownHost,
   isTlsFailure,
   wrapping(has('syscall', /^/)),
-  hasCode(/^(EIO|ERR_NETWORK)$|^(ERR_HTTP2_(STREAM|SESSION|GOAWAY)|HPE)_/),
+  hasCode(
+    /^(EIO|ERR_NETWORK|ERR_STREAM_PREMATURE_CLOSE|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$|^(ERR_HTTP2_(STREAM|SESSION|GOAWAY)|HPE)_/,
+  ),
 );
