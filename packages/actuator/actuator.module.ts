@@ -1,13 +1,13 @@
 import { Module, type DynamicModule, type FactoryProvider } from '@nestjs/common';
+import { PATTERN_KEYS } from '../core/index.js';
 import { CallCounts } from './activity/call-counts.js';
 import { EventHistory } from './activity/event-history.js';
 import { ACTUATOR_OPTIONS, checkActuatorOptions, type ResilienceActuatorOptions } from './actuator-options.js';
 import { DashboardController } from './dashboard/dashboard.controller.js';
 import { ControlController } from './endpoints/control.controller.js';
 import { EventStreams } from './endpoints/event-streams.js';
-import { EventsController } from './endpoints/events.controller.js';
-import { InstancesController } from './endpoints/instances.controller.js';
 import { mount } from './endpoints/mount.js';
+import { controllerOf } from './endpoints/pattern.controller.js';
 import { Responder } from './endpoints/responder.js';
 import { StreamsController } from './endpoints/streams.controller.js';
 import { HealthController } from './health/health.controller.js';
@@ -20,8 +20,7 @@ import { addSpanEvents } from './metrics/span-events.js';
 import { ObservedApp, observedAppProvider } from './observed-app.js';
 
 const READING = [
-  InstancesController,
-  EventsController,
+  ...PATTERN_KEYS.map(controllerOf),
   StreamsController,
   HealthController,
   MetricsController,

@@ -1,21 +1,30 @@
 import { bulkheadPattern, type BulkheadOptions } from './bulkhead/options.js';
 import { BulkheadRegistry } from './bulkhead/registry.js';
+import { bulkheadTelemetry } from './bulkhead/telemetry.js';
 import { circuitBreakerPattern, type CircuitBreakerOptions } from './circuit-breaker/options.js';
 import { CircuitBreakerRegistry } from './circuit-breaker/registry.js';
+import { circuitBreakerTelemetry } from './circuit-breaker/telemetry.js';
 import { rateLimiterPattern, type RateLimiterOptions } from './rate-limiter/options.js';
 import { RateLimiterRegistry } from './rate-limiter/registry.js';
+import { rateLimiterTelemetry } from './rate-limiter/telemetry.js';
 import { retryPattern, type RetryOptions } from './retry/options.js';
 import { RetryRegistry } from './retry/registry.js';
+import { retryTelemetry } from './retry/telemetry.js';
 import { timeLimiterPattern, type TimeLimiterOptions } from './time-limiter/options.js';
 import { TimeLimiterRegistry } from './time-limiter/registry.js';
+import { timeLimiterTelemetry } from './time-limiter/telemetry.js';
 
 /** Every pattern, by its key in a configuration tree. The other packages learn of a pattern from here. */
 export const patterns = {
-  retry: { pattern: retryPattern, Registry: RetryRegistry },
-  circuitBreaker: { pattern: circuitBreakerPattern, Registry: CircuitBreakerRegistry },
-  rateLimiter: { pattern: rateLimiterPattern, Registry: RateLimiterRegistry },
-  timeLimiter: { pattern: timeLimiterPattern, Registry: TimeLimiterRegistry },
-  bulkhead: { pattern: bulkheadPattern, Registry: BulkheadRegistry },
+  retry: { pattern: retryPattern, Registry: RetryRegistry, telemetry: retryTelemetry },
+  circuitBreaker: {
+    pattern: circuitBreakerPattern,
+    Registry: CircuitBreakerRegistry,
+    telemetry: circuitBreakerTelemetry,
+  },
+  rateLimiter: { pattern: rateLimiterPattern, Registry: RateLimiterRegistry, telemetry: rateLimiterTelemetry },
+  timeLimiter: { pattern: timeLimiterPattern, Registry: TimeLimiterRegistry, telemetry: timeLimiterTelemetry },
+  bulkhead: { pattern: bulkheadPattern, Registry: BulkheadRegistry, telemetry: bulkheadTelemetry },
 } as const satisfies Record<PatternKey, unknown>;
 
 export interface OptionsByPattern {

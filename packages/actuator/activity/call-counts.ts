@@ -36,9 +36,10 @@ class Count {
 
 /** One instance's events since start-up, over all its keys. Unlike a breaker's window, these never go down. */
 export class InstanceCounts {
-  private readonly byType = new Map<PatternEvent['type'], Count>();
+  private readonly byType = new Map<string, Count>();
+  readonly count = (type: string): number => this.of(type).count;
 
-  of(type: PatternEvent['type']): Count {
+  of(type: string): Count {
     let count = this.byType.get(type);
     if (!count) this.byType.set(type, (count = new Count()));
     return count;
@@ -47,7 +48,7 @@ export class InstanceCounts {
   observe(event: PatternEvent): void {
     const count = this.of(event.type);
     count.count++;
-    if ('durationMs' in event) count.time(event.durationMs, event.time);
+    if (event.durationMs !== undefined) count.time(event.durationMs, event.time);
   }
 }
 

@@ -8,10 +8,7 @@ export function listenToAll(
   listenerFor: (policy: NamedPolicy, pattern: PatternKey) => (event: PatternEvent) => void,
 ): void {
   for (const pattern of PATTERN_KEYS) {
-    eachInstance<NamedPolicy>(registries[pattern], (policy) => {
-      const listener = listenerFor(policy, pattern);
-      return policy.events.onEvent((event) => listener(event as PatternEvent));
-    });
+    eachInstance<NamedPolicy>(registries[pattern], (policy) => policy.events.onEvent(listenerFor(policy, pattern)));
   }
 }
 
@@ -19,9 +16,9 @@ export function listenToAll(
 export abstract class PerInstance<Observer extends { observe(event: PatternEvent): void }> {
   private readonly observers = new WeakMap<NamedPolicy, Observer>();
 
-  protected constructor(registries: Registries, observerOf: (policy: NamedPolicy) => Observer) {
-    listenToAll(registries, (policy) => {
-      const observer = observerOf(policy);
+  protected constructor(registries: Registries, observerOf: (policy: NamedPolicy, pattern: PatternKey) => Observer) {
+    listenToAll(registries, (policy, pattern) => {
+      const observer = observerOf(policy, pattern);
       this.observers.set(policy, observer);
       return (event) => observer.observe(event);
     });

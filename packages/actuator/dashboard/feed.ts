@@ -5,7 +5,6 @@ import type { CallCounts } from '../activity/call-counts.js';
 import type { EventHistory } from '../activity/event-history.js';
 import type { ObservedApp } from '../observed-app.js';
 import { configLines, valueText } from './config-text.js';
-import { figuresOf } from './figures.js';
 import type { Frame, InstanceUpdate, MethodUsage } from './frame.js';
 
 const PROCESS_ID = randomUUID();
@@ -59,7 +58,8 @@ export class Feed {
     return {
       pattern,
       name,
-      ...figuresOf(pattern, policy, this.counts.of(policy)),
+      counts: patterns[pattern].telemetry.counts(policy, this.counts.of(policy).count),
+      levels: patterns[pattern].telemetry.levels?.(policy) ?? {},
       first: sent ? undefined : true,
       config: config === sent?.config ? undefined : configLines(patterns[pattern].pattern.options, config),
       usedBy: usages.length === sent?.usages ? undefined : usages.map(usageJson),

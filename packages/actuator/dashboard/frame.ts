@@ -2,7 +2,6 @@
 import type { PatternKey } from '../../core/index.js';
 import type { EventRecord } from '../activity/event-record.js';
 import type { ConfigLine } from './config-text.js';
-import type { Figures } from './figures.js';
 
 export interface MethodUsage {
   readonly method: string;
@@ -12,10 +11,15 @@ export interface MethodUsage {
 /** The latest of `count` events that are alike. */
 export type FoldedEvent = EventRecord & { readonly id: number; readonly count: number };
 
+/** Each pattern has levels of its own. These two mean the same in all that have them. */
+export type Levels = { readonly state?: string; readonly keys?: { readonly open: number } };
+
 /** An instance's figures. Its config, usage and events come only when they have changed. */
-export interface InstanceUpdate extends Figures {
+export interface InstanceUpdate {
   readonly pattern: PatternKey;
   readonly name: string;
+  readonly counts: Readonly<Record<string, number>>;
+  readonly levels: Levels;
   readonly first?: true;
   readonly config?: readonly ConfigLine[];
   readonly usedBy?: readonly MethodUsage[];

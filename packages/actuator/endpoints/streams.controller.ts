@@ -3,9 +3,8 @@ import type { CircuitBreaker } from '../../core/index.js';
 import { eachInstance } from '../../nestjs/index.js';
 import { recordOf } from '../activity/event-record.js';
 import { ObservedApp } from '../observed-app.js';
-import { narrowable, typeFilter } from './event-filter.js';
-import { eventJson } from './event-json.js';
 import { EventStreams, type HttpResponse } from './event-streams.js';
+import { eventJson, narrowable, typeFilter } from './events.js';
 import type { HttpRequest } from './responder.js';
 
 /** Streams breakers' events as they happen. A path may name a breaker that does not exist yet. */

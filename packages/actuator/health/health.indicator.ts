@@ -4,7 +4,7 @@ import { ObservedApp } from '../observed-app.js';
 import { terminusNeedsThrow } from '../peers.js';
 import { healthReport, type HealthReport } from './health-report.js';
 
-/** The health of breakers, rate limiters and the shared store, as an indicator for @nestjs/terminus. */
+/** The health of the instances and the shared store, as an indicator for @nestjs/terminus. */
 @Injectable()
 export class ResilienceHealthIndicator {
   /** @internal */

@@ -1,6 +1,5 @@
 import { BadRequestException } from '@nestjs/common';
 import { describeValue } from '../../core/index.js';
-import { CALL_TIMER } from './meter-table.js';
 import type { Labels, Meters } from './meters.js';
 
 type Tag = readonly [name: string, value: string];
@@ -21,9 +20,7 @@ function availableTags(samples: readonly { labels: Labels }[], chosen: readonly 
     .map((tag) => ({ tag, values: [...new Set(samples.map(({ labels }) => labels[tag]))] }));
 }
 
-export function meterNames({ all, timerLabelNames }: Meters): string[] {
-  return [...all.map(({ name }) => name), ...(timerLabelNames ? [CALL_TIMER.name] : [])].sort();
-}
+export const meterNames = ({ all, timers }: Meters): string[] => [...all, ...timers].map(({ name }) => name).sort();
 
 /** A meter in Spring Boot's format: the series that have all the tags, added up. Undefined if there are none. */
 export function meterJson(meters: Meters, name: string, tags: readonly Tag[]): object | undefined {
@@ -33,9 +30,10 @@ export function meterJson(meters: Meters, name: string, tags: readonly Tag[]): o
     const json = { name, description, baseUnit, measurements, availableTags: availableTags(samples, tags) };
     return samples.length > 0 || tags.length === 0 ? json : undefined;
   };
-  if (name === CALL_TIMER.name && meters.timerLabelNames) {
-    const samples = meters.timerSamples().filter(hasTags);
-    return jsonOf(CALL_TIMER.description, 'seconds', samples, {
+  const timer = meters.timers.find((each) => each.name === name);
+  if (timer) {
+    const samples = timer.samples().filter(hasTags);
+    return jsonOf(timer.description, 'seconds', samples, {
       COUNT: samples.reduce((sum, { count }) => sum + count, 0),
       TOTAL_TIME: samples.reduce((sum, { total }) => sum + total, 0),
       MAX: samples.reduce((longest, { max }) => Math.max(longest, max), 0),

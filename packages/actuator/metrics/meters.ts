@@ -1,17 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import {
-  PATTERN_KEYS,
-  ResilienceConfigError,
-  type CircuitBreaker,
-  type NamedPolicy,
-  type PatternKey,
-  type ResilienceStore,
-  type Unsubscribe,
-} from '../../core/index.js';
+import { PATTERN_KEYS, patterns, ResilienceConfigError } from '../../core/index.js';
+import type { NamedPolicy, PatternKey, ResilienceStore, Unsubscribe } from '../../core/index.js';
 import { eachInstance } from '../../nestjs/index.js';
 import { CallCounts } from '../activity/call-counts.js';
+import type { PatternEvent } from '../activity/event-record.js';
 import { ObservedApp } from '../observed-app.js';
-import { CALL_TIMER, METER_TABLE, type MeterDescription } from './meter-table.js';
 
 export type Labels = Readonly<Record<string, string>>;
 
@@ -24,22 +17,20 @@ export interface Meter {
   samples(): { readonly labels: Labels; readonly value: number }[];
 }
 
-/** The calls of one kind through one breaker, in seconds. */
-export interface TimerSample {
-  readonly labels: Labels;
-  readonly count: number;
-  readonly total: number;
-  readonly max: number;
+/** The durations of a pattern's calls, in seconds. */
+export interface Timer extends Omit<Meter, 'type' | 'samples'> {
+  samples(): { readonly labels: Labels; readonly count: number; readonly total: number; readonly max: number }[];
+  /** Feeds an exporter's histogram, which has one series for each instance and kind of call. */
+  feed(seriesOf: (labels: Labels) => { record(seconds: number): void; remove?(): void }): Unsubscribe;
 }
 
-/** One series of an exporter's histogram. */
-export interface DurationSeries {
-  record(seconds: number): void;
-  remove?(): void;
-}
-
+export const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 const OWN_LABELS = ['name', 'kind', 'state', 'le'];
-const TIMED = Object.entries(CALL_TIMER.kinds) as [keyof typeof CALL_TIMER.kinds, string][];
+
+const identity = (pattern: PatternKey, key: string, tags: Labels, label: string | undefined) => ({
+  name: `resilience4j.${pattern.toLowerCase()}.${key}`,
+  labelNames: [...Object.keys(tags), 'name', ...(label ? [label] : [])],
+});
 
 const storeMeter = (store: ResilienceStore): Meter => ({
   name: 'resilience4j.store.available',
@@ -52,10 +43,8 @@ const storeMeter = (store: ResilienceStore): Meter => ({
 /** An application's meters. Exporters fix their labels once, so `tags` and `metrics.enabled` are read at start-up. */
 @Injectable()
 export class Meters {
-  readonly all: readonly Meter[];
-  /** Undefined if breakers' metrics are off. */
-  readonly timerLabelNames: readonly string[] | undefined;
-  private readonly tags = new Map<PatternKey, Labels>();
+  readonly all: Meter[] = [];
+  readonly timers: Timer[] = [];
 
   constructor(
     private readonly app: ObservedApp,
@@ -68,62 +57,50 @@ export class Meters {
         const message = `the metrics use the labels ${OWN_LABELS.join(', ')} themselves; rename the tag`;
         throw new ResilienceConfigError([{ key: `${pattern}.tags.${taken}`, message }]);
       }
-      if (metricsEnabled) this.tags.set(pattern, tags);
+      if (!metricsEnabled) continue;
+      this.addMeters(pattern, tags);
+      this.addTimers(pattern, tags);
     }
-    const ofPatterns = [...this.tags.keys()].flatMap((pattern) =>
-      Object.entries(METER_TABLE[pattern]).map(([key, description]) => this.meter(pattern, key, description)),
-    );
-    this.all = app.store ? [...ofPatterns, storeMeter(app.store)] : ofPatterns;
-    this.timerLabelNames = this.tags.has('circuitBreaker') ? this.labelNames('circuitBreaker', 'kind') : undefined;
+    if (app.store) this.all.push(storeMeter(app.store));
   }
 
-  timerSamples(): TimerSample[] {
-    const now = this.app.clock.now();
-    return this.app.wiring.registries.circuitBreaker.getAll().flatMap((breaker) =>
-      TIMED.map(([type, kind]) => {
-        const calls = this.counts.of(breaker).of(type);
-        const labels = this.timerLabels(breaker, kind);
-        return { labels, count: calls.count, total: calls.totalMs / 1000, max: calls.longestMs(now) / 1000 };
-      }),
-    );
-  }
-
-  /** Feeds a histogram with every breaker's calls. */
-  recordDurations(seriesOf: (labels: Labels) => DurationSeries): Unsubscribe {
-    return eachInstance(this.app.wiring.registries.circuitBreaker, (breaker) => {
-      const series = new Map(TIMED.map(([type, kind]) => [type, seriesOf(this.timerLabels(breaker, kind))]));
-      const stop = breaker.events.onEvent((event) => {
-        if ('durationMs' in event) series.get(event.type)!.record(event.durationMs / 1000);
-      });
-      return () => {
-        stop();
-        for (const each of series.values()) each.remove?.();
+  private addMeters(pattern: PatternKey, tags: Labels): void {
+    for (const [key, { type, description, label, read }] of Object.entries(patterns[pattern].telemetry.meters)) {
+      const samplesOf = (policy: NamedPolicy) => {
+        const labels = { ...tags, name: policy.name };
+        const values = read(policy, this.counts.of(policy).count) ?? {};
+        if (typeof values === 'number') return [{ labels, value: values }];
+        return Object.entries(values).map(([each, value]) => ({ labels: { ...labels, [label!]: each }, value }));
       };
-    });
+      const samples = () => this.app.wiring.registries[pattern].getAll().flatMap(samplesOf);
+      this.all.push({ ...identity(pattern, key, tags, label), type, description, samples });
+    }
   }
 
-  private meter(pattern: PatternKey, key: string, meter: MeterDescription<NamedPolicy>): Meter {
-    const { type, description, label } = meter;
-    const samplesOf = (policy: NamedPolicy) => {
-      const labels = { ...this.tags.get(pattern), name: policy.name };
-      const values = meter.read(policy, this.counts.of(policy)) ?? {};
-      if (typeof values === 'number') return [{ labels, value: values }];
-      return Object.entries(values).map(([each, value]) => ({ labels: { ...labels, [label!]: each }, value }));
-    };
-    return {
-      name: `resilience4j.${pattern.toLowerCase()}.${key}`,
-      type,
-      description,
-      labelNames: this.labelNames(pattern, label),
-      samples: () => this.app.wiring.registries[pattern].getAll().flatMap(samplesOf),
-    };
-  }
-
-  private labelNames(pattern: PatternKey, label: string | undefined): string[] {
-    return [...Object.keys(this.tags.get(pattern)!), 'name', ...(label ? [label] : [])];
-  }
-
-  private timerLabels({ name }: CircuitBreaker, kind: string): Labels {
-    return { ...this.tags.get('circuitBreaker'), name, kind };
+  private addTimers(pattern: PatternKey, tags: Labels): void {
+    const registry = this.app.wiring.registries[pattern];
+    for (const [key, { description, kinds }] of Object.entries(patterns[pattern].telemetry.timers ?? {})) {
+      const labelsOf = ({ name }: NamedPolicy) =>
+        Object.entries(kinds).map(([type, kind]) => [type, { ...tags, name, kind: kind! }] as const);
+      const samplesOf = (policy: NamedPolicy) =>
+        labelsOf(policy).map(([type, labels]) => {
+          const calls = this.counts.of(policy).of(type);
+          const max = calls.longestMs(this.app.clock.now()) / 1000;
+          return { labels, count: calls.count, total: calls.totalMs / 1000, max };
+        });
+      const feed: Timer['feed'] = (seriesOf) =>
+        eachInstance<NamedPolicy>(registry, (policy) => {
+          const series = new Map(labelsOf(policy).map(([type, labels]) => [type, seriesOf(labels)]));
+          const stop = policy.events.onEvent((event: PatternEvent) => {
+            if (event.durationMs !== undefined) series.get(event.type)?.record(event.durationMs / 1000);
+          });
+          return () => {
+            stop();
+            for (const each of series.values()) each.remove?.();
+          };
+        });
+      const samples = () => registry.getAll().flatMap(samplesOf);
+      this.timers.push({ ...identity(pattern, key, tags, 'kind'), description, samples, feed });
+    }
   }
 }

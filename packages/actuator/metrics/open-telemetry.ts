@@ -3,8 +3,7 @@ import type * as Api from '@opentelemetry/api';
 import type { Unsubscribe } from '../../core/index.js';
 import type { OpenTelemetryOptions } from '../actuator-options.js';
 import { loadOpenTelemetry } from '../peers.js';
-import { CALL_TIMER } from './meter-table.js';
-import type { Meter, Meters } from './meters.js';
+import { BUCKETS, type Meter, type Meters, type Timer } from './meters.js';
 
 const SCOPE = 'nestjs-seawall';
 
@@ -20,11 +19,10 @@ function observe(scope: Api.Meter, { name, type, description, samples }: Meter):
   return () => instrument.removeCallback(report);
 }
 
-function recordDurations(scope: Api.Meter, meters: Meters): Unsubscribe {
-  const { name, description, buckets } = CALL_TIMER;
-  const advice = { explicitBucketBoundaries: [...buckets] };
+function recordDurations(scope: Api.Meter, { name, description, feed }: Timer): Unsubscribe {
+  const advice = { explicitBucketBoundaries: [...BUCKETS] };
   const histogram = scope.createHistogram(name, { description, unit: 's', advice });
-  return meters.recordDurations((labels) => ({ record: (seconds) => histogram.record(seconds, labels) }));
+  return feed((labels) => ({ record: (seconds) => histogram.record(seconds, labels) }));
 }
 
 /** Reports the meters through the OpenTelemetry API while the application runs. Its provider may outlive it. */
@@ -35,7 +33,7 @@ export class OpenTelemetryExport implements OnApplicationShutdown {
     const { metrics } = loadOpenTelemetry();
     const scope = (provider ?? metrics).getMeter(SCOPE) as Api.Meter;
     this.stops = meters.all.map((meter) => observe(scope, meter));
-    if (meters.timerLabelNames) this.stops.push(recordDurations(scope, meters));
+    for (const timer of meters.timers) this.stops.push(recordDurations(scope, timer));
   }
 
   onApplicationShutdown(): void {

@@ -3,8 +3,7 @@ import type * as PromClient from 'prom-client';
 import { ResilienceConfigError, type Unsubscribe } from '../../core/index.js';
 import { MODULE_NAME, type PrometheusOptions } from '../actuator-options.js';
 import { loadPromClient } from '../peers.js';
-import { CALL_TIMER } from './meter-table.js';
-import type { Labels, Meter, Meters } from './meters.js';
+import { BUCKETS, type Labels, type Meter, type Meters, type Timer } from './meters.js';
 
 /** Prometheus takes only letters, digits and underscores in a name, and no digit first. */
 const snakeCase = (name: string): string => name.replace(/\W/g, '_').replace(/^(?=\d)/, '_');
@@ -15,19 +14,17 @@ const snakeCased = (labels: Labels): Labels =>
 export class PrometheusExport implements OnApplicationShutdown {
   readonly registry: PromClient.Registry;
   private readonly client = loadPromClient();
-  private readonly names: string[] = [];
-  private stopRecording: Unsubscribe | undefined = undefined;
+  private readonly stops: Unsubscribe[] = [];
 
-  constructor(meters: Meters, { registry, buckets = CALL_TIMER.buckets }: PrometheusOptions) {
+  constructor(meters: Meters, { registry, buckets = BUCKETS }: PrometheusOptions) {
     this.registry = (registry as PromClient.Registry | undefined) ?? new this.client.Registry();
     for (const meter of meters.all) this.add(meter);
-    if (meters.timerLabelNames) this.addTimer(meters, meters.timerLabelNames, buckets);
+    for (const timer of meters.timers) this.addTimer(timer, buckets);
   }
 
   /** The registry may outlive the application, as prom-client's global one does in a test suite. */
   onApplicationShutdown(): void {
-    this.stopRecording?.();
-    for (const name of this.names.splice(0)) this.registry.removeSingleMetric(name);
+    for (const stop of this.stops.splice(0)) stop();
   }
 
   private add({ name, type, description, labelNames, samples }: Meter): void {
@@ -41,23 +38,21 @@ export class PrometheusExport implements OnApplicationShutdown {
     });
   }
 
-  private addTimer(meters: Meters, labelNames: readonly string[], buckets: readonly number[]): void {
-    const name = `${CALL_TIMER.name}.seconds`;
-    const histogram = new this.client.Histogram({
-      ...this.claim(name, CALL_TIMER.description, labelNames),
-      buckets: [...buckets],
-    });
-    this.stopRecording = meters.recordDurations((given) => {
+  private addTimer({ name, description, labelNames, samples, feed }: Timer, buckets: readonly number[]): void {
+    const settings = this.claim(`${name}.seconds`, description, labelNames);
+    const histogram = new this.client.Histogram({ ...settings, buckets: [...buckets] });
+    const stop = feed((given) => {
       const labels = snakeCased(given);
       histogram.zero(labels);
       return { record: histogram.labels(labels).observe, remove: () => histogram.remove(labels) };
     });
+    this.stops.push(stop);
     this.add({
-      name: `${name}.max`,
+      name: `${name}.seconds.max`,
       type: 'gauge',
       description: 'The longest call of the last one to two minutes',
       labelNames,
-      samples: () => meters.timerSamples().map(({ labels, max }) => ({ labels, value: max })),
+      samples: () => samples().map(({ labels, max }) => ({ labels, value: max })),
     });
   }
 
@@ -69,7 +64,7 @@ export class PrometheusExport implements OnApplicationShutdown {
       const message = `already has ${name}; give each application that runs in this process its own registry`;
       throw new ResilienceConfigError([{ key: `${MODULE_NAME}.prometheus.registry`, message }]);
     }
-    this.names.push(name);
+    this.stops.push(() => this.registry.removeSingleMetric(name));
     return { name, help, labelNames: labelNames.map(snakeCase), registers: [this.registry] };
   }
 }

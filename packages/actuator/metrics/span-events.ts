@@ -1,5 +1,5 @@
-import type { PatternKey } from '../../core/index.js';
-import { isRoutine, recordOf, type EventRecord } from '../activity/event-record.js';
+import { patterns, type PatternKey } from '../../core/index.js';
+import { recordOf, type EventRecord } from '../activity/event-record.js';
 import { listenToAll } from '../activity/per-instance.js';
 import type { ObservedApp } from '../observed-app.js';
 import { loadOpenTelemetry } from '../peers.js';
@@ -16,12 +16,12 @@ const ATTRIBUTES = {
   to: 'resilience4j.to_state',
   failureRate: 'resilience4j.failure_rate',
   slowCallRate: 'resilience4j.slow_call_rate',
-} satisfies Partial<Record<keyof EventRecord, string>>;
+};
 
 /** The name and attributes that an event has on a span. */
 function spanEventOf(pattern: PatternKey, record: EventRecord): [string, Record<string, string | number>] {
   const attributes = Object.entries(ATTRIBUTES).flatMap(([field, attribute]) => {
-    const value = record[field as keyof typeof ATTRIBUTES];
+    const value = record[field as keyof EventRecord];
     return value === undefined ? [] : [[attribute, value] as const];
   });
   return [`resilience4j.${pattern}.${record.type}`.toLowerCase(), Object.fromEntries(attributes)];
@@ -31,7 +31,7 @@ function spanEventOf(pattern: PatternKey, record: EventRecord): [string, Record<
 export function addSpanEvents(app: ObservedApp): void {
   const { trace } = loadOpenTelemetry();
   listenToAll(app.wiring.registries, (_, pattern) => (event) => {
-    const span = isRoutine(event) ? undefined : trace.getActiveSpan();
+    const span = patterns[pattern].telemetry.events[event.type] === 'routine' ? undefined : trace.getActiveSpan();
     if (span?.isRecording()) span.addEvent(...spanEventOf(pattern, recordOf(event)));
   });
 }

@@ -1,11 +1,5 @@
-import {
-  describeError,
-  PATTERN_KEYS,
-  quote,
-  type NamedPolicy,
-  type Registries,
-  type ResilienceEvent,
-} from '../../core/index.js';
+import { describeError, PATTERN_KEYS, patterns, quote } from '../../core/index.js';
+import type { CircuitBreaker, NamedPolicy, Registries, ResilienceEvent } from '../../core/index.js';
 import { eachInstance } from './each-instance.js';
 import { logger } from './logger.js';
 
@@ -13,34 +7,34 @@ export const LOG_LEVELS = ['none', 'transitions', 'failures', 'all'] as const;
 
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
-const ROUTINE = ['SUCCESS', 'SUCCESSFUL_ACQUIRE', 'CALL_PERMITTED', 'CALL_FINISHED'];
-
 const subjectOf = ({ label }: NamedPolicy, key: string | undefined): string =>
   key === undefined ? label : `${label} for ${quote(key)}`;
 
-function logEvent(policy: NamedPolicy, { type, key, name, time, ...details }: ResilienceEvent): void {
+function eventText(policy: NamedPolicy, { type, key, name, time, ...details }: ResilienceEvent): string {
   const facts = Object.entries(details)
     .filter(([, value]) => value !== undefined)
     .map(([field, value]) => ` ${field}=${field === 'error' ? describeError(value) : String(value)}`);
-  logger[ROUTINE.includes(type) ? 'log' : 'warn'](`${subjectOf(policy, key)}: ${type}${facts.join('')}`);
+  return `${subjectOf(policy, key)}: ${type}${facts.join('')}`;
 }
 
-/** Writes the events that `level` asks for to Nest's logger. */
+/** Writes the events that `level` asks for to Nest's logger. Hearing only transitions costs a call nothing. */
 export function logEvents(registries: Registries, level: LogLevel): void {
-  if (level === 'none') return;
-  eachInstance(registries.circuitBreaker, (breaker) =>
-    breaker.events.onStateTransition(({ from, to, key }) => {
-      logger[to === 'OPEN' || to === 'FORCED_OPEN' ? 'warn' : 'log'](
-        `${subjectOf(breaker, key)} went from ${from} to ${to}`,
+  for (const pattern of level === 'none' ? [] : PATTERN_KEYS) {
+    const { events, states } = patterns[pattern].telemetry;
+    if (Object.values(events).includes('transition')) {
+      eachInstance<NamedPolicy>(registries[pattern], (policy) =>
+        (policy.events as CircuitBreaker['events']).onStateTransition(({ from, to, key }) => {
+          logger[states?.[to]?.tone === 'bad' ? 'warn' : 'log'](`${subjectOf(policy, key)} went from ${from} to ${to}`);
+        }),
       );
-    }),
-  );
-  if (level === 'transitions') return;
-  for (const key of PATTERN_KEYS) {
-    eachInstance<NamedPolicy>(registries[key], (policy) =>
+    }
+    if (level === 'transitions') continue;
+    eachInstance<NamedPolicy>(registries[pattern], (policy) =>
       policy.events.onEvent((event) => {
-        if (event.type !== 'STATE_TRANSITION' && (level === 'all' || !ROUTINE.includes(event.type)))
-          logEvent(policy, event);
+        const kind = events[event.type]!;
+        const isGood = kind === 'routine' || kind[0] === 'good';
+        if (kind !== 'transition' && (level === 'all' || !isGood))
+          logger[isGood ? 'log' : 'warn'](eventText(policy, event));
       }),
     );
   }

@@ -1,10 +1,10 @@
 // Each chart is a `{ node, update(seconds) }`. Its caption and legend say in text what it draws.
 import { html, setText } from './dom.js';
-import { number, percent } from './format.js';
+import * as format from './format.js';
 import type { Instance } from './model.js';
-import { PATTERNS } from './patterns.js';
-import { bars, box, canvas, line, path, placed } from './shapes.js';
-import { STATES } from './status.js';
+import { bars, box, canvas, ceiling, line, path, placed } from './shapes.js';
+
+type Telemetry = Required<Instance['telemetry']>;
 
 /** The frame that all charts share. */
 function figure(className: string, drawings: Node[], legend: Node[]) {
@@ -18,7 +18,7 @@ function figure(className: string, drawings: Node[], legend: Node[]) {
     html('div', { class: 'plot', 'aria-hidden': 'true' }, scale, ...drawings, span),
     html('ul', { class: 'legend' }, ...legend),
   );
-  function label(seconds: number, topText: string, [valueText, unitText]: readonly [string, string], tone = '') {
+  function label(seconds: number, topText: string, valueText: string, unitText: string, tone = '') {
     value.className = tone;
     setText(value, valueText);
     setText(unit, unitText);
@@ -29,24 +29,23 @@ function figure(className: string, drawings: Node[], legend: Node[]) {
 }
 
 function stackedBars(instance: Instance, className: string) {
-  const { series } = PATTERNS[instance.pattern];
-  const areas = series.map(({ tone }) => path(`area ${tone}`));
-  const keys = series.map(({ key }) => key);
+  const { series } = instance.telemetry;
+  const areas = Object.values(series).map(([tone]) => path(`area ${tone}`));
   function draw(seconds: number, gap: number) {
-    const { paths, top } = bars(placed(instance, seconds), keys, gap);
+    const { paths, top } = bars(placed(instance, seconds), Object.keys(series), gap);
     areas.forEach((area, index) => area.setAttribute('d', paths[index]!));
     return top;
   }
   return { node: canvas(className, ...areas), draw };
 }
 
-/** A strip in the colour of the breaker's state at each moment. */
-function stateStrip(instance: Instance) {
-  const areas = new Map(Object.values(STATES).map(({ tone }) => [tone, path(`area ${tone}`)]));
+/** A strip in the colour of the state at each moment. */
+function stateStrip(instance: Instance, states: Telemetry['states']) {
+  const areas = new Map(Object.values(states).map(({ tone }) => [tone, path(`area ${tone}`)]));
   function draw(seconds: number) {
     const samples = placed(instance, seconds);
     for (const [tone, area] of areas) {
-      const own = samples.filter(({ levels }) => STATES[levels.state].tone === tone);
+      const own = samples.filter(({ levels }) => states[levels.state!]!.tone === tone);
       area.setAttribute('d', own.map(({ left, right }) => box(left, right, 0, 100)).join(''));
     }
   }
@@ -60,35 +59,40 @@ export function sparkline(instance: Instance) {
 
 /** Calls a second, stacked by outcome. The legend has the totals of the time shown. */
 export function callsChart(instance: Instance) {
-  const { series, headline } = PATTERNS[instance.pattern];
+  const { series, headline, states } = instance.telemetry;
   const calls = stackedBars(instance, 'canvas');
-  const strip = instance.pattern === 'circuitBreaker' ? stateStrip(instance) : undefined;
-  const totals = series.map(() => html('b'));
-  const legend = series.map(({ tone, label }, index) => html('li', { class: tone }, totals[index]!, ` ${label}`));
+  const strip = states && stateStrip(instance, states);
+  const totals = new Map(Object.keys(series).map((key) => [key, html('b')]));
+  const legend = [...totals].map(([key, total]) =>
+    html('li', { class: series[key]![0] }, total, ` ${series[key]![1]}`),
+  );
   const { node, label } = figure('calls', strip ? [calls.node, strip.node] : [calls.node], legend);
   function update(seconds: number) {
     strip?.draw(seconds);
-    label(seconds, number(calls.draw(seconds, seconds > 60 ? 0 : 0.22)), headline(instance));
-    series.forEach(({ key }, index) => setText(totals[index]!, number(instance.total(key, seconds))));
+    const [value, unit] = headline((...keys) => instance.perSecond(keys), instance.levels, format);
+    label(seconds, format.number(calls.draw(seconds, seconds > 60 ? 0 : 0.22)), format.number(value), unit);
+    for (const [key, total] of totals) setText(total, format.number(instance.total(key, seconds)));
   }
   return { node, update };
 }
 
-/** One of a breaker's two rates, against the threshold at which it opens. */
-export function rateChart(instance: Instance, key: 'failureRate' | 'slowCallRate', title: string) {
-  const [shade, threshold, stroke] = [path('shade info'), path('threshold bad'), path('line info')];
-  const limit = html('b');
-  const legend = [html('li', { class: 'threshold bad' }, 'opens at ', limit)];
-  const { node, label } = figure('rate', [canvas('canvas', shade, threshold, stroke)], legend);
+/** One level over time: a percentage against its threshold, or else a number on a scale that fits it. */
+export function lineChart(instance: Instance, { level, title, threshold }: Telemetry['lines'][number]) {
+  const [shade, dashes, stroke, limit] = [path('shade info'), path('threshold bad'), path('line info'), html('b')];
+  const legend = threshold ? [html('li', { class: 'threshold bad' }, `${threshold[1]} `, limit)] : [];
+  const { node, label } = figure('rate', [canvas('canvas', shade, dashes, stroke)], legend);
+  const text = threshold ? format.percent : format.number;
   function update(seconds: number) {
-    const [rate, opensAt] = [instance.levels[key], instance.levels[`${key}Threshold`]];
-    const paths = line(placed(instance, seconds), key);
+    const samples = placed(instance, seconds);
+    const top = threshold ? 100 : ceiling(Math.max(1, ...samples.map(({ levels }) => levels[level])));
+    const [value, most] = [instance.levels[level], threshold ? instance.levels[threshold[0]] : Infinity];
+    const paths = line(samples, ({ levels }) => (levels[level] * 100) / top);
     stroke.setAttribute('d', paths.stroke);
     shade.setAttribute('d', paths.shade);
-    threshold.setAttribute('d', `M0 ${100 - opensAt}H100`);
-    setText(limit, percent(opensAt));
-    const caption: [string, string] = rate < 0 ? ['–', `${title} (too few calls)`] : [percent(rate), title];
-    label(seconds, '100%', caption, rate >= opensAt ? 'bad' : '');
+    if (threshold) dashes.setAttribute('d', `M0 ${100 - most}H100`);
+    setText(limit, text(most));
+    if (value < 0) label(seconds, text(top), '–', `${title} (too few calls)`);
+    else label(seconds, text(top), text(value), title, value >= most ? 'bad' : '');
   }
   return { node, update };
 }

@@ -1,7 +1,6 @@
 import type { ConfigLine } from '../config-text.js';
 import { byId, html, listIn } from './dom.js';
-import type { Group, Instance } from './model.js';
-import { instancesOf, PATTERNS } from './patterns.js';
+import { instancesOf, type Group, type Instance } from './model.js';
 
 const row = ({ option, value, isDefault }: ConfigLine) =>
   html('div', isDefault ? { class: 'default' } : {}, html('dt', {}, option), html('dd', {}, value));
@@ -14,7 +13,7 @@ function table(instance: Instance) {
   function update() {
     if (instance.config !== shown) rows.replaceChildren(...(shown = instance.config).toSorted(setFirst).map(row));
   }
-  return { node: html('section', {}, html('h4', {}, PATTERNS[instance.pattern].title), rows), update };
+  return { node: html('section', {}, html('h4', {}, instance.telemetry.title), rows), update };
 }
 
 const showTables = listIn(byId('config'), table);

@@ -2,7 +2,7 @@ import type { Frame } from '../frame.js';
 
 /** A frame comes every second. A network that drops packets gives no error, only silence. */
 const SILENCE_MS = 5000;
-const RETRY_MS = 2000;
+const RECONNECT_MS = 2000;
 
 /** Follows the server's feed, and keeps trying whenever it is lost. */
 export function connect(onFrame: (frame: Frame) => void, onLost: () => void) {
@@ -13,7 +13,7 @@ export function connect(onFrame: (frame: Frame) => void, onLost: () => void) {
     clearTimeout(watchdog);
     source.close();
     onLost();
-    setTimeout(() => connect(onFrame, onLost), RETRY_MS);
+    setTimeout(() => connect(onFrame, onLost), RECONNECT_MS);
   }
 
   source.addEventListener('error', lose);

@@ -1,6 +1,6 @@
+import { TELEMETRY } from './all-telemetry.js';
 import { byId, setText } from './dom.js';
 import type { Group } from './model.js';
-import { STATES } from './status.js';
 
 const CONSEQUENCES: Record<string, string> = {
   FORCE_OPEN: 'It will refuse every call until someone closes or resets it.',
@@ -10,7 +10,7 @@ const CONSEQUENCES: Record<string, string> = {
 const ANSWER_WITHIN_MS = 10_000;
 const SUCCESS_SHOWN_MS = 4000;
 
-type Answer = { currentState?: keyof typeof STATES; message?: string };
+type Answer = { currentState?: string; message?: string };
 
 const buttons = byId('controls').querySelectorAll('button');
 const dialog = byId<HTMLDialogElement>('confirm');
@@ -33,7 +33,8 @@ async function send(name: string, updateState: string) {
       signal: AbortSignal.timeout(ANSWER_WITHIN_MS),
     });
     const { currentState, message = response.statusText } = (await response.json().catch(() => ({}))) as Answer;
-    if (currentState) report('good', `${name} is now ${STATES[currentState].label.toLowerCase()}.`);
+    if (currentState)
+      report('good', `${name} is now ${TELEMETRY.circuitBreaker.states![currentState]!.label.toLowerCase()}.`);
     else report('bad', `${name} was not changed: ${response.status} ${message}`);
   } catch {
     report('bad', `No answer, so ${name} may or may not have changed.`);

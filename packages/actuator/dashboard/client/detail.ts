@@ -3,8 +3,7 @@ import { showConfig } from './config.js';
 import { showControls } from './controls.js';
 import { byId, listIn, setPill, setText } from './dom.js';
 import { showEvents } from './events.js';
-import type { Model } from './model.js';
-import { instancesOf } from './patterns.js';
+import { instancesOf, type Model } from './model.js';
 import { situationOf, statusOf } from './status.js';
 import { showUsage } from './usage.js';
 

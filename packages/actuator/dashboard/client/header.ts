@@ -2,12 +2,11 @@ import type { Frame } from '../frame.js';
 import { byId, html, setPill, setText } from './dom.js';
 import { counted, timeOfDay } from './format.js';
 import type { Group, Model } from './model.js';
-import { STATES } from './status.js';
 
 function summaryOf(groups: Group[]) {
-  const breakers = groups.flatMap(({ instances }) => instances.circuitBreaker?.levels ?? []);
-  const inTone = (tone: string) => breakers.filter(({ state }) => STATES[state].tone === tone).length;
-  const openKeys = breakers.reduce((sum, { keys }) => sum + (keys?.open ?? 0), 0);
+  const breakers = groups.flatMap(({ instances }) => instances.circuitBreaker ?? []);
+  const inTone = (tone: string) => breakers.filter((breaker) => breaker.state?.tone === tone).length;
+  const openKeys = breakers.reduce((sum, { levels }) => sum + (levels.keys?.open ?? 0), 0);
   const [open, halfOpen] = [inTone('bad'), inTone('warn')];
   const all = counted(breakers.length, 'breaker');
   const share = open < breakers.length ? `${open} of ${all}` : all;

@@ -1,8 +1,7 @@
 import { sparkline } from './charts.js';
 import { byId, html, listIn, setPill, setText } from './dom.js';
 import { counted, number } from './format.js';
-import type { Group, Model } from './model.js';
-import { instancesOf, PATTERNS } from './patterns.js';
+import { instancesOf, type Group, type Model } from './model.js';
 import { linkTo } from './route.js';
 import { statusOf, type Status } from './status.js';
 
@@ -18,7 +17,7 @@ function row(group: Group) {
     const status = statuses.get(group)!;
     const [lead, ...others] = instancesOf(group);
     setPill(pill, status);
-    setText(remark, status.remark ?? PATTERNS[lead!.pattern].title + (others.length > 0 ? ` + ${others.length}` : ''));
+    setText(remark, status.remark ?? lead!.telemetry.title + (others.length > 0 ? ` + ${others.length}` : ''));
     showChart([lead!]);
     link.setAttribute('aria-current', String(group === current));
     link.tabIndex = group === tabStop ? 0 : -1;

@@ -1,5 +1,5 @@
-import type { Levels } from '../figures.js';
-import type { FoldedEvent, Frame, InstanceUpdate } from '../frame.js';
+import type { FoldedEvent, Frame, InstanceUpdate, Levels } from '../frame.js';
+import { TELEMETRY } from './all-telemetry.js';
 
 const MOST_SAMPLES = 300;
 const MOST_EVENTS = 30;
@@ -9,40 +9,47 @@ const LONGEST_GAP_MS = 5000;
 /** What was counted between two frames, and the levels at the second. */
 export type Sample = Readonly<{ from: number; to: number; counts: InstanceUpdate['counts']; levels: Levels }>;
 
-export type ShownEvent = FoldedEvent & Pick<InstanceUpdate, 'pattern'>;
+export type ShownEvent = FoldedEvent & Pick<Instance, 'telemetry'>;
 
 /** Instances of one name guard one thing. They are kept by pattern, outermost first. */
-export type Group = Readonly<{ name: string; instances: Partial<Record<InstanceUpdate['pattern'], Instance>> }>;
+export type Group = Readonly<{ name: string; instances: Readonly<Record<string, Instance>> }>;
+
+/** A group's instances in the order of the cards: those with states first. */
+export const instancesOf = ({ instances }: Group) =>
+  Object.values(instances).sort((a, b) => Number(!a.telemetry.states) - Number(!b.telemetry.states));
 
 /** One instance of one pattern, with the history that this page has seen. */
 export class Instance {
   readonly samples: Sample[] = [];
   readonly events = new Map<number, ShownEvent>();
   time = -Infinity;
-  levels!: Levels;
+  levels: Levels = {};
   config: NonNullable<InstanceUpdate['config']> = [];
   usedBy: NonNullable<InstanceUpdate['usedBy']> = [];
   private counts: Sample['counts'] = {};
 
-  constructor(readonly pattern: InstanceUpdate['pattern']) {}
+  constructor(
+    readonly pattern: string,
+    readonly telemetry: (typeof TELEMETRY)[InstanceUpdate['pattern']],
+  ) {}
 
-  apply(
-    { first, counts, levels, config = this.config, usedBy = this.usedBy, events = [] }: InstanceUpdate,
-    time: number,
-  ) {
+  apply(update: InstanceUpdate, time: number) {
+    const { first, counts, levels, config = this.config, usedBy = this.usedBy, events = [] } = update;
     if (time - this.time <= LONGEST_GAP_MS) {
-      const growth = Object.entries(counts).map(
-        ([key, count]) => [key, Math.max(count - this.counts[key]!, 0)] as const,
-      );
-      this.samples.push({ from: this.time, to: time, counts: Object.fromEntries(growth), levels: levels as Levels });
+      const growth = Object.entries(counts).map(([key, now]) => [key, Math.max(now - this.counts[key]!, 0)] as const);
+      this.samples.push({ from: this.time, to: time, counts: Object.fromEntries(growth), levels });
       if (this.samples.length > MOST_SAMPLES) this.samples.shift();
     }
     Object.assign(this, { time, counts, levels, config, usedBy });
     if (first) this.events.clear();
     for (const event of events) {
-      this.events.set(event.id, Object.assign(this.events.get(event.id) ?? { pattern: this.pattern }, event));
+      this.events.set(event.id, Object.assign(this.events.get(event.id) ?? { telemetry: this.telemetry }, event));
       if (this.events.size > MOST_EVENTS) this.events.delete(this.events.keys().next().value!);
     }
+  }
+
+  get state() {
+    return this.telemetry.states?.[this.levels.state!];
   }
 
   /** The samples of the last `seconds`. */
@@ -72,7 +79,7 @@ export class Model {
     const byName = new Map<string, Group['instances']>();
     for (const update of frame.instances) {
       const { name, pattern } = update;
-      const instance = this.groups.get(name)?.instances[pattern] ?? new Instance(pattern);
+      const instance = this.groups.get(name)?.instances[pattern] ?? new Instance(pattern, TELEMETRY[pattern]);
       instance.apply(update, frame.time);
       byName.set(name, { ...byName.get(name), [pattern]: instance });
     }

@@ -23,7 +23,7 @@ export const box = (left: number, right: number, bottom: number, top: number) =>
   `M${round(left)} ${round(100 - bottom)}H${round(right)}V${round(100 - top)}H${round(left)}Z`;
 
 /** The least round number that is not below `value`. */
-function ceiling(value: number) {
+export function ceiling(value: number) {
   const unit = 10 ** Math.floor(Math.log10(value));
   return [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10].map((step) => Math.ceil(step * unit)).find((each) => each >= value)!;
 }
@@ -46,14 +46,14 @@ export function bars(samples: Placed[], keys: string[], gap: number) {
   return { paths, top };
 }
 
-/** A line through a percentage, and the area under it. Both break where it is -1, or where frames are missing. */
-export function line(samples: Placed[], key: 'failureRate' | 'slowCallRate') {
+/** A line through a percentage, and the area under it. Both break where it is negative, or where frames are missing. */
+export function line(samples: Placed[], valueOf: (sample: Sample) => number) {
   const runs: [x: number, y: number][][] = [];
   samples.forEach((sample, index) => {
-    if (sample.levels[key] < 0) return;
+    if (valueOf(sample) < 0) return;
     const before = samples[index - 1];
-    const y = round(100 - sample.levels[key]);
-    if (before?.to !== sample.from || before.levels[key] < 0) runs.push([[sample.left, y]]);
+    const y = round(100 - valueOf(sample));
+    if (before?.to !== sample.from || valueOf(before) < 0) runs.push([[sample.left, y]]);
     runs.at(-1)!.push([sample.right, y]);
   });
   return {

@@ -1,7 +1,6 @@
 import type { MethodUsage } from '../frame.js';
 import { byId, html } from './dom.js';
 import type { Group } from './model.js';
-import { PATTERNS } from './patterns.js';
 
 type Use = Pick<MethodUsage, 'fallbacks'> & { readonly titles: string[] };
 
@@ -25,9 +24,9 @@ let shown = '';
 /** Shows the methods that a group guards, each with its fallbacks. */
 export function showUsage({ instances }: Group) {
   const methods = new Map<string, Use>();
-  for (const { pattern, usedBy } of Object.values(instances)) {
+  for (const { telemetry, usedBy } of Object.values(instances)) {
     for (const { method, fallbacks } of usedBy) {
-      methods.set(method, { fallbacks, titles: [...(methods.get(method)?.titles ?? []), PATTERNS[pattern].title] });
+      methods.set(method, { fallbacks, titles: [...(methods.get(method)?.titles ?? []), telemetry.title] });
     }
   }
   const content = JSON.stringify([...methods]);
