@@ -62,7 +62,7 @@ export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptio
   jitter?: Jitter | `${number}${string}` | `PT${string}`;
   /** Replaces every other rule for the wait, except the cap and `Retry-After`. A negative answer stops the retry. */
   intervalBiFunction?: BackoffFunction;
-  /** Errors to retry. @default all but answers that the request is wrong, such as a 404 */
+  /** Errors to retry. `['transient']` suits most calls. @default all but answers that the request is wrong, such as a 404 */
   retryExceptions?: readonly ErrorMatcher[];
   /** Errors never to retry. Wins over every other list. */
   ignoreExceptions?: readonly ErrorMatcher[];
@@ -71,7 +71,7 @@ export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptio
   /** Errors to retry. Between this and `noRetryFor` the nearest class wins. */
   retryFor?: readonly ErrorMatcher[];
   noRetryFor?: readonly ErrorMatcher[];
-  /** Whether `retryFor` and `noRetryFor` also look at an error's causes. @default true */
+  /** Whether `retryFor` and `noRetryFor` also look at an error's causes. False hides a wrapped status or kind, but not a code. @default true */
   traverseCauses?: boolean;
   /** Errors that no fallback gets, also when they are a cause. They are still retried. */
   notRecoverable?: readonly ErrorMatcher[];
@@ -85,9 +85,9 @@ export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptio
   wrapOnExhausted?: boolean;
   /** Decides whether another attempt may follow. With it, `maxAttempts` is unlimited unless you set that too. */
   policy?: RetryPolicy;
-  /** Wait at least as long as a `Retry-After` header asks. @default true */
+  /** Wait at least as long as the server's hint, such as `Retry-After`, asks. @default true */
   respectRetryAfter?: boolean;
-  /** Give up at once when `Retry-After` asks for more. @default '60s' */
+  /** Give up at once when the server's hint asks for more. @default '60s' */
   maxRetryAfter?: Duration;
   /** Limits retries to a share of calls. @default none */
   budget?:
@@ -220,7 +220,7 @@ export const retryPattern: Pattern<RetryConfig> = {
       type: 'errors',
       default: NONE,
       description:
-        'Errors to retry. With none named: all but answers that the request is wrong (3xx, 4xx and their gRPC twins). A timeout, throttling or a hint from the server to try again is no such answer.',
+        'Errors to retry. With none named: all but an answer that the request is wrong (3xx, 4xx other than 408, 425 and 429, or the gRPC twin). `transient` suits most calls.',
     },
     ignoreExceptions: {
       type: 'errors',
@@ -241,7 +241,8 @@ export const retryPattern: Pattern<RetryConfig> = {
     traverseCauses: {
       type: 'boolean',
       default: true,
-      description: "`retryFor` and `noRetryFor` also look at an error's causes.",
+      description:
+        "`retryFor` and `noRetryFor` also look at an error's causes. False hides a wrapped status or kind, but not a code.",
     },
     notRecoverable: {
       type: 'errors',
@@ -272,13 +273,13 @@ export const retryPattern: Pattern<RetryConfig> = {
     respectRetryAfter: {
       type: 'boolean',
       default: true,
-      description: 'Wait at least as long as a `Retry-After` header asks.',
+      description: "Wait at least as long as the server's hint, such as `Retry-After`, asks.",
     },
     maxRetryAfter: {
       type: 'duration',
       default: 60_000,
       min: 0,
-      description: 'Give up at once when `Retry-After` asks for more.',
+      description: "Give up at once when the server's hint asks for more.",
     },
     budget: {
       type: 'group',
