@@ -1,17 +1,8 @@
 import type { Duration } from '../options/duration.js';
-import {
-  commonOptions,
-  keyedOptions,
-  traceOptions,
-  type CommonOptions,
-  type KeyedOptions,
-  type Resolved,
-  type TraceOptions,
-} from '../options/shared-options.js';
+import { gateOptions, type GateConfig, type GateOptions } from '../policy/gate-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
-import { sharingOptions, type SharingOptions } from '../store/options.js';
 
-export interface BulkheadOptions extends CommonOptions, KeyedOptions, SharingOptions, TraceOptions {
+export interface BulkheadOptions extends GateOptions {
   /** How many calls may run at once. 0 refuses every call. @default 25 */
   maxConcurrentCalls?: number;
   /** How long a call may wait for a slot. With 0, a call waits only if `queueCapacity` is set, and then without limit. @default 0 */
@@ -20,7 +11,7 @@ export interface BulkheadOptions extends CommonOptions, KeyedOptions, SharingOpt
   queueCapacity?: number;
 }
 
-export type BulkheadConfig = Resolved<BulkheadOptions, TraceOptions & { maxWaitDuration: number }>;
+export type BulkheadConfig = GateConfig<BulkheadOptions, { maxWaitDuration: number }>;
 
 const DEFAULT_QUEUE = 10_000;
 
@@ -47,10 +38,7 @@ export const bulkheadPattern: Pattern<BulkheadConfig> = {
       min: 0,
       description: `How many calls may wait. Unless set: ${DEFAULT_QUEUE} with a \`maxWaitDuration\`, otherwise 0.`,
     },
-    ...keyedOptions,
-    ...sharingOptions,
-    ...traceOptions,
-    ...commonOptions,
+    ...gateOptions,
   },
   oldNames: {
     maxConcurrentCall: { sets: ['maxConcurrentCalls'] },

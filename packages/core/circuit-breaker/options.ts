@@ -2,27 +2,19 @@ import type { ErrorMatcher, Predicate } from '../errors/matching.js';
 import type { Duration } from '../options/duration.js';
 import {
   checkGrowthFlags,
-  commonOptions,
   growthOptions,
   healthOptions,
-  keyedOptions,
-  traceOptions,
-  type CommonOptions,
   type GrowthOptions,
   type HealthOptions,
-  type KeyedOptions,
-  type Resolved,
-  type TraceOptions,
 } from '../options/shared-options.js';
+import { gateOptions, type GateConfig, type GateOptions } from '../policy/gate-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
-import { sharingOptions, type SharingOptions } from '../store/options.js';
 
 export const CIRCUIT_STATES = ['CLOSED', 'OPEN', 'HALF_OPEN', 'METRICS_ONLY', 'DISABLED', 'FORCED_OPEN'] as const;
 
 export type CircuitState = (typeof CIRCUIT_STATES)[number];
 
-export interface CircuitBreakerOptions
-  extends CommonOptions, GrowthOptions, HealthOptions, KeyedOptions, SharingOptions, TraceOptions {
+export interface CircuitBreakerOptions extends GateOptions, GrowthOptions, HealthOptions {
   /** Opens when this percentage of calls, or more, fails. @default 50 */
   failureRateThreshold?: number;
   /** Opens when this percentage of calls, or more, is slow. @default 100 */
@@ -61,15 +53,14 @@ export interface CircuitBreakerOptions
   recordResultPredicate?: Predicate;
 }
 
-export type CircuitBreakerConfig = Resolved<
+export type CircuitBreakerConfig = GateConfig<
   CircuitBreakerOptions,
-  TraceOptions &
-    Pick<CircuitBreakerOptions, 'recordFailurePredicate' | 'ignoreExceptionPredicate' | 'recordResultPredicate'> & {
-      slowCallDurationThreshold: number;
-      waitDurationInOpenState: number;
-      exponentialMaxWaitDurationInOpenState?: number;
-      maxWaitDurationInHalfOpenState: number;
-    }
+  Pick<CircuitBreakerOptions, 'recordFailurePredicate' | 'ignoreExceptionPredicate' | 'recordResultPredicate'> & {
+    slowCallDurationThreshold: number;
+    waitDurationInOpenState: number;
+    exponentialMaxWaitDurationInOpenState?: number;
+    maxWaitDurationInHalfOpenState: number;
+  }
 >;
 
 const NONE = Object.freeze([]);
@@ -173,10 +164,7 @@ export const circuitBreakerPattern: Pattern<CircuitBreakerConfig> = {
       description: 'Results that count as failures. The caller still gets them.',
     },
     ...healthOptions,
-    ...keyedOptions,
-    ...sharingOptions,
-    ...traceOptions,
-    ...commonOptions,
+    ...gateOptions,
   },
   oldNames: {
     ringBufferSizeInClosedState: {

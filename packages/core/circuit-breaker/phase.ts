@@ -1,4 +1,3 @@
-import type { SharedPhase } from '../store/shared-state.js';
 import { growingWait, LONGEST_WAIT, spreadWait } from '../time/growing-wait.js';
 import type { CircuitBreakerConfig, CircuitState } from './options.js';
 import { Tally } from './tally.js';
@@ -45,25 +44,6 @@ export class Phase {
     this.tally = state === 'OPEN' && previous ? previous.tally : new Tally(config, state);
     this.openUntil = state === 'OPEN' ? since + openWait(config, this.openings, random) : -Infinity;
     this.permits = state === 'HALF_OPEN' ? config.permittedNumberOfCallsInHalfOpenState : 0;
-  }
-
-  /** The phase that another replica began. */
-  static adopted(shared: SharedPhase, now: number, previous: Phase, config: CircuitBreakerConfig): Phase {
-    const phase = new Phase(shared.state, now - shared.ageMs, previous, config, () => 0);
-    phase.openings = shared.openings;
-    if (shared.open) {
-      phase.openUntil = phase.since + shared.open.waitMs;
-      phase.tally.fleet = shared.open.totals;
-    }
-    return phase;
-  }
-
-  /** This phase, for other replicas to adopt. */
-  shared(now: number): SharedPhase {
-    const { state, since, openings } = this;
-    const { calls, failed, slow, slowFailed } = this.tally.totals;
-    const open = { waitMs: Math.round(this.openUntil - since), totals: { calls, failed, slow, slowFailed } };
-    return { state, ageMs: now - since, openings, open: state === 'OPEN' ? open : undefined };
   }
 
   /** In HALF_OPEN: permits taken here that have brought no outcome yet. */

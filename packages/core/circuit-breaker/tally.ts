@@ -19,7 +19,7 @@ export class Tally {
   notPermitted = 0;
   readonly window: SlidingWindow;
   /** While set, these are judged in the place of the window, which has only this process's calls. */
-  fleet: WindowTotals | undefined = undefined;
+  adopted: WindowTotals | undefined = undefined;
   readonly timeBased: boolean;
   /** Seconds or calls. */
   readonly size: number;
@@ -33,7 +33,7 @@ export class Tally {
   }
 
   get totals(): WindowTotals {
-    return this.fleet ?? this.window;
+    return this.adopted ?? this.window;
   }
 
   /** Whether there are enough calls to judge. A count window is never asked for more than it holds. */
@@ -41,12 +41,9 @@ export class Tally {
     return this.totals.calls >= Math.min(config.minimumNumberOfCalls, this.timeBased ? Infinity : this.size);
   }
 
-  failureRate(config: CircuitBreakerConfig): number {
-    return this.rate(config, this.totals.failed);
-  }
-
-  slowCallRate(config: CircuitBreakerConfig): number {
-    return this.rate(config, this.totals.slow);
+  /** A percentage, or -1 while there are too few calls. */
+  rateOf(kind: 'failed' | 'slow', config: CircuitBreakerConfig): number {
+    return this.isConclusive(config) ? (this.totals[kind] * 100) / this.totals.calls : -1;
   }
 
   metrics(config: CircuitBreakerConfig, now: number): CircuitBreakerMetrics {
@@ -58,12 +55,8 @@ export class Tally {
       slowCalls: totals.slow,
       slowFailedCalls: totals.slowFailed,
       notPermittedCalls: this.notPermitted,
-      failureRate: this.failureRate(config),
-      slowCallRate: this.slowCallRate(config),
+      failureRate: this.rateOf('failed', config),
+      slowCallRate: this.rateOf('slow', config),
     };
-  }
-
-  private rate(config: CircuitBreakerConfig, count: number): number {
-    return this.isConclusive(config) ? (count * 100) / this.totals.calls : -1;
   }
 }

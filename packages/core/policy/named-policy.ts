@@ -7,12 +7,10 @@ import type { Layer, OptionsDescription } from '../options/description.js';
 import { parseOptions } from '../options/parse-options.js';
 import { Problems } from '../options/problems.js';
 import { checkOptions, mergeLayers } from '../options/resolve-options.js';
-import type { TraceOptions } from '../options/shared-options.js';
 import { checkStore } from '../store/options.js';
 import type { Clock } from '../time/clock.js';
 import { Scheduler } from '../time/scheduler.js';
 import { systemClock } from '../time/system-clock.js';
-import { captureCaller, withCallerTrace } from './caller-trace.js';
 import type { PolicyEnvironment } from './environment.js';
 import { Settings } from './settings.js';
 
@@ -125,18 +123,6 @@ export abstract class NamedPolicy<
   /** @internal Reports that one of the user's callbacks threw. */
   report(culprit: string, error: unknown): void {
     reportFailure(this.logger, `${this.label}: ${culprit}`, error);
-  }
-
-  /** @internal A policy that has `writableStackTraceEnabled` calls this as a call arrives. */
-  protected noteCaller(scope: Scope): void {
-    if ((this.settings.latest as TraceOptions).writableStackTraceEnabled) captureCaller(scope.call);
-  }
-
-  /** @internal Gives the policy's refusal the frames that `noteCaller` saw. */
-  protected traced<E extends Error>(error: E, scope: Scope): E {
-    return (this.settings.latest as TraceOptions).writableStackTraceEnabled
-      ? withCallerTrace(error, scope.call)
-      : error;
   }
 
   private validate(description: OptionsDescription<Config>, options: unknown): Layer {

@@ -1,27 +1,10 @@
 import type { Duration } from '../options/duration.js';
-import {
-  commonOptions,
-  healthOptions,
-  keyedOptions,
-  traceOptions,
-  type CommonOptions,
-  type HealthOptions,
-  type KeyedOptions,
-  type Resolved,
-  type TraceOptions,
-} from '../options/shared-options.js';
+import { healthOptions, type HealthOptions } from '../options/shared-options.js';
+import { gateOptions, type GateConfig, type GateOptions } from '../policy/gate-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
-import { sharingOptions, type SharingOptions } from '../store/options.js';
+import type { AttemptOutcome } from '../retry/options.js';
 
-/** How a permitted call ended. */
-export interface CallOutcome {
-  /** Whether it threw. */
-  readonly failed: boolean;
-  readonly error?: unknown;
-  readonly result?: unknown;
-}
-
-export interface RateLimiterOptions extends CommonOptions, HealthOptions, KeyedOptions, SharingOptions, TraceOptions {
+export interface RateLimiterOptions extends GateOptions, HealthOptions {
   /** Permits in each period. Unused ones do not carry over. @default 50 */
   limitForPeriod?: number;
   /** @default '1s' */
@@ -37,18 +20,17 @@ export interface RateLimiterOptions extends CommonOptions, HealthOptions, KeyedO
   /** How many permits each call takes. @default 1 */
   permits?: number;
   /** Asked as each permitted call ends, with its `result` or its `error`. True uses up the available permits, as after a 429. */
-  drainPermissionsOnResult?: { test(outcome: CallOutcome): boolean }['test'];
+  drainPermissionsOnResult?: { test(outcome: AttemptOutcome): boolean }['test'];
   /** Whether the actuator also keeps this limiter's events for permitted calls. @default false */
   subscribeForEvents?: boolean;
 }
 
-export type RateLimiterConfig = Resolved<
+export type RateLimiterConfig = GateConfig<
   RateLimiterOptions,
-  TraceOptions &
-    Pick<RateLimiterOptions, 'replenishRate' | 'burstCapacity' | 'drainPermissionsOnResult'> & {
-      limitRefreshPeriod: number;
-      timeoutDuration: number;
-    }
+  Pick<RateLimiterOptions, 'replenishRate' | 'burstCapacity' | 'drainPermissionsOnResult'> & {
+    limitRefreshPeriod: number;
+    timeoutDuration: number;
+  }
 >;
 
 export const rateLimiterPattern: Pattern<RateLimiterConfig> = {
@@ -87,10 +69,7 @@ export const rateLimiterPattern: Pattern<RateLimiterConfig> = {
       description: "The actuator also keeps this limiter's events for permitted calls.",
     },
     ...healthOptions,
-    ...keyedOptions,
-    ...sharingOptions,
-    ...traceOptions,
-    ...commonOptions,
+    ...gateOptions,
   },
   oldNames: {
     limitRefreshPeriodInMillis: { sets: ['limitRefreshPeriod'] },

@@ -3,10 +3,10 @@ import { LinkedList } from '../collections/linked-list.js';
 import type { Timer } from '../time/clock.js';
 import type { Scheduler, Waiter } from '../time/scheduler.js';
 
-interface Turn {
+export interface Turn {
   at: number;
   /** Gives the permits reserved for this turn back. */
-  readonly refund: () => void;
+  readonly refund?: () => void;
 }
 
 /**
@@ -27,20 +27,35 @@ export class PermitQueue {
     return this.waiters.size;
   }
 
-  /** Resolves at time `at`, or earlier if a call ahead gives up. */
-  wait(scope: Scope, at: number, refund: () => void): Promise<void> {
+  /** How many more calls may wait. */
+  room(capacity: number): number {
+    return this.scheduler.skipsWaits ? Infinity : Math.max(capacity - this.size, 0);
+  }
+
+  /** Whether a call has to join the queue, when its permits are due in `wait`. */
+  delays(wait: number): boolean {
+    return (wait > 0 || this.size > 0) && !this.scheduler.skipsWaits;
+  }
+
+  /** Whether such a call either need not wait or finds room. */
+  accepts(wait: number, capacity: number): boolean {
+    return !this.delays(wait) || this.size < capacity;
+  }
+
+  /** Resolves at the turn's time, or earlier if a call ahead gives up. */
+  wait(scope: Scope, turn: Turn): Promise<void> {
     let entered = false;
     const waiting = this.scheduler.park(scope, this.name, (waiter) => {
       entered = true;
       const link = this.waiters.push(waiter);
-      this.turns.push({ at, refund });
+      this.turns.push(turn);
       if (this.size === 1) this.arm();
       return (resumed) => {
         this.waiters.remove(link);
         if (!resumed) this.freeLastTurn();
       };
     });
-    if (!entered) refund();
+    if (!entered) turn.refund?.();
     return waiting;
   }
 
@@ -57,7 +72,7 @@ export class PermitQueue {
   private freeLastTurn(): void {
     const last = this.turns.last!;
     this.turns.remove(last);
-    last.value.refund();
+    last.value.refund?.();
     if (this.size === 0) this.timer?.cancel();
   }
 

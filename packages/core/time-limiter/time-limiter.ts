@@ -1,6 +1,7 @@
 import type { Step } from '../call/call.js';
 import type { Scope } from '../call/scope.js';
 import { ResilienceShutdownError, TimeLimitExceededError } from '../errors/errors.js';
+import { captureCaller, withCallerTrace } from '../policy/caller-trace.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import { NamedPolicy } from '../policy/named-policy.js';
 import { TimeLimiterEvents, type TimeLimiterEvent } from './events.js';
@@ -33,16 +34,13 @@ export class TimeLimiter extends NamedPolicy<TimeLimiterConfig, TimeLimiterEvent
 
   /** @internal */
   run(scope: Scope, next: Step): Promise<unknown> {
-    const { timeoutDuration, cancelRunningFuture } = this.configFor(scope);
-    this.noteCaller(scope);
+    const { timeoutDuration, cancelRunningFuture, writableStackTraceEnabled: traced } = this.configFor(scope);
+    if (traced) captureCaller(scope.call);
     const limited = scope.fork(true);
     const expire = (stopped: boolean): void => {
-      if (stopped) limited.abortCall(new ResilienceShutdownError(this.name));
-      else
-        limited.cancel(
-          this.traced(new TimeLimitExceededError(this.name, timeoutDuration), scope),
-          cancelRunningFuture ? 'timeout' : 'overrun',
-        );
+      if (stopped) return limited.abortCall(new ResilienceShutdownError(this.name));
+      const error = new TimeLimitExceededError(this.name, timeoutDuration);
+      limited.cancel(traced ? withCallerTrace(error, scope.call) : error, cancelRunningFuture ? 'timeout' : 'overrun');
     };
     const timer = this.scheduler.setTimer(expire, timeoutDuration, true);
     return next(limited).then(

@@ -1,38 +1,37 @@
 import { randomUUID } from 'node:crypto';
 import type { Timer } from '../time/clock.js';
 import { systemClock } from '../time/system-clock.js';
-import type { Address, Member } from './shared-state.js';
-import type { ResilienceStore } from './store.js';
+import type { LocalGate } from './gate.js';
+import { SharedGate } from './shared-gate.js';
+import type { Address } from './shared-state.js';
 
 /** How soon reading the metrics fetches new ones. */
 const METRICS_DELAY_MS = 100;
 
+/** Answers `yes` to the first `count` calls that still wait, and `no` to the rest. Returns how many were not taken. */
+export function handOut<T>(count: number, replies: readonly ((answer: T) => boolean)[], yes: T, no: T): number {
+  for (const reply of replies) if (reply(count > 0 ? yes : no) && count > 0) count--;
+  return count;
+}
+
 /**
- * One instance's exchanges with the store, one at a time: answers come in order, and all that
- * gathers during one exchange goes out in the next. They are paced by real time, as the store is.
+ * A shared gate that has one exchange with the store at a time: answers come in order, and all that
+ * gathers during one exchange goes out in the next. Exchanges are paced by real time, as the store is.
  */
-export abstract class Conversation implements Member {
+export abstract class SyncedGate<Local extends LocalGate> extends SharedGate<Local> {
   /** Names this instance among the holders of leases. */
   protected readonly holder = randomUUID();
   /** Set for the last exchange. */
   protected leaving = false;
-  /** Stops the store's news; the instance still hears what its own exchanges bring. */
   readonly unwatch: () => void;
   private last = Promise.resolve();
   private next: Promise<void> | undefined = undefined;
   private timer: Timer | undefined = undefined;
   private dueAt = Infinity;
 
-  constructor(
-    protected readonly store: ResilienceStore,
-    watchedBreaker?: Address,
-  ) {
-    this.unwatch = store.state.join(this, watchedBreaker);
-  }
-
-  /** Whether the store decides just now. If not, the instance's own state does. */
-  get connected(): boolean {
-    return this.store.available && !this.leaving;
+  constructor(local: Local, watchedBreaker?: Address) {
+    super(local);
+    this.unwatch = this.store.state.join(this, watchedBreaker);
   }
 
   refresh(): Promise<void> {
@@ -51,9 +50,12 @@ export abstract class Conversation implements Member {
     return this.refresh();
   }
 
-  /** Keeps the figures moving for whoever watches a replica that has no calls of its own. */
   metricsRead(): void {
     this.refreshWithin(METRICS_DELAY_MS);
+  }
+
+  protected override get connected(): boolean {
+    return super.connected && !this.leaving;
   }
 
   /** It must send what there is to send before its first `await`. */
