@@ -25,7 +25,8 @@ function debianFolders() {
 function find(program) {
   const folders = [...debianFolders(), ...(process.env.PATH ?? '').split(delimiter)];
   const candidates = folders.map((folder) => join(folder, program));
-  return candidates.find((path) => fs.statSync(path, { throwIfNoEntry: false })?.isFile());
+  // Unlike statSync, existsSync does not throw for a folder that this user may not enter.
+  return candidates.find((path) => fs.existsSync(path) && fs.statSync(path).isFile());
 }
 
 const installLine = (...programs) =>
