@@ -188,6 +188,74 @@ describe('a stateful retry', () => {
   });
 });
 
+describe('a message that goes back uncounted', () => {
+  /** Expects `call` to reject after `ms` and no sooner, and gives its error. */
+  async function sentBackAfter(ms, call) {
+    const watched = watch(call);
+    await env.clock.advance(ms - 1);
+    expect(watched).toEqual(PENDING);
+    await env.clock.advance(1);
+    expect(watched).not.toEqual(PENDING);
+    return rejectionOf(call);
+  }
+  const down = new Error('down');
+  const broken = (methods) => ({ stateStore: { read: () => [], charge() {}, clear() {}, ...methods } });
+
+  it.each([
+    ['a breaker refuses it', {}, throwing(new CallNotPermittedError('c')), 'm'],
+    ['a limiter refuses it', {}, throwing(new RequestNotPermittedError('l')), 'm'],
+    ['a bulkhead refuses it', {}, throwing(new BulkheadFullError('b')), 'm'],
+    ['the store cannot be read', broken({ read: throwing(down) }), fail, 'm'],
+    ['the store cannot be charged', broken({ charge: throwing(down) }), fail, 'm'],
+    ['the store is full', { stateCapacity: 1 }, fail, ['a', 'b']],
+    ['a listener vetoes it', { listeners: [{ open: () => false }] }, fail, 'm'],
+    ['it has no key', {}, fail, undefined],
+  ])('waits out the backoff when %s', async (_why, options, body, key) => {
+    const retry = statefulWith({ waitDuration: 100, ...options });
+    await sentBackAfter(100, retry.execute(body, { key, recover: () => 'recovered' }));
+  });
+
+  it.each([
+    ['throws', {}, throwing(down), 'down'],
+    ['is missing', {}, undefined, 'gave up after 1 attempt'],
+    ['may not have the error', { notRecoverable: [Error] }, () => 'recovered', 'gave up after 1 attempt'],
+  ])('waits out the backoff when the fallback %s', async (_why, options, recover, message) => {
+    const retry = statefulWith({ waitDuration: 100, maxAttempts: 1, ...options });
+    await deliver(retry, 'm');
+    expect((await sentBackAfter(100, retry.execute(fail, { key: 'm', recover }))).message).toContain(message);
+  });
+
+  it('does not wait once the fallback has taken it', async () => {
+    const retry = statefulWith({ waitDuration: 100, maxAttempts: 1 });
+    expect(await deliverAll(retry, ['m', 'm'])).toEqual(['thrown', 'recovered']);
+  });
+
+  it.each([
+    [{}, 1500],
+    [{ waitDuration: 2000 }, 2000],
+    [{ maxRetryAfter: 700 }, 700],
+    [{ respectRetryAfter: false, intervalBiFunction: () => 30 }, 30],
+  ])('with %j waits %i ms for a breaker that is open for 1.5 s', async (options, ms) => {
+    const refusal = new CallNotPermittedError('c', 'OPEN', 1500);
+    expect(await sentBackAfter(ms, statefulWith(options).execute(throwing(refusal), { key: 'm' }))).toBe(refusal);
+  });
+
+  it.each([
+    ['a refusal', undefined],
+    ['a fallback that threw', throwing(down)],
+  ])('stops waiting after %s when its caller aborts, and closes its listeners', async (_why, recover) => {
+    const [caller, close] = [new AbortController(), jest.fn()];
+    const retry = statefulWith({ waitDuration: 100, maxAttempts: 1, listeners: [{ close }] });
+    if (recover) await deliver(retry, 'm');
+    close.mockClear();
+    const call = retry.execute(throwing(new BulkheadFullError('b')), { key: 'm', recover, signal: caller.signal });
+    await settle();
+    caller.abort('gone');
+    expect(await rejectionOf(call)).toBe(recover ? down : 'gone');
+    expect([env.clock.pendingTimers, close.mock.calls.length]).toEqual([0, 1]);
+  });
+});
+
 describe('with several keys', () => {
   it('a failure is charged once to each', async () => {
     const retry = statefulWith();

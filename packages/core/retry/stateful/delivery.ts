@@ -15,6 +15,8 @@ const NOT_ATTEMPTED = [CallNotPermittedError, RequestNotPermittedError, Bulkhead
 /** One call of a stateful retry: at most one attempt, counted under the call's keys. */
 export class Delivery {
   private keys: readonly string[] = [];
+  /** The attempt has failed and is counted, so the retry's decision has settled the wait. */
+  private charged = false;
 
   constructor(
     private readonly run: RetryRun,
@@ -64,6 +66,8 @@ export class Delivery {
     const timeToLiveMs = config.stateTimeToLive + (exhausted ? 0 : decision);
     const charge = this.store.charge(retry.name, this.keys, { error: failure.error, exhausted, timeToLiveMs });
     await run.scope.race(Promise.resolve(charge));
+    this.charged = true;
+    // After the last attempt there is nothing to wait for: the next delivery only runs the fallback.
     if (!exhausted) await run.pause(decision);
     throw failure.error;
   }
@@ -72,17 +76,25 @@ export class Delivery {
   private async recover({ attempts, error }: RetryState): Promise<never> {
     const { run } = this;
     run.closeError = error;
-    await run.afterRecovery((recoveryFailed) => (recoveryFailed ? Promise.resolve() : this.clear()));
+    const { call } = run.scope;
+    await run.afterRecovery(async (recoveryFailed) => {
+      if (!recoveryFailed) await this.clear();
+      const sentBack = recoveryFailed || call.unrecovered || !call.recovery;
+      // An abort or a shutdown only cuts this wait short: the call already has its error, and listeners have yet to close.
+      if (sentBack) await run.holdBack(error).catch(() => undefined);
+    });
     const exhausted = new RetryExhaustedError(run.retry.name, attempts, error);
     throw run.conclude(exhausted, [error, exhausted]);
   }
 
-  /** Whatever `work` throws goes past the fallback to the caller, whose broker will deliver again. */
+  /** Whatever `work` throws goes past the fallback to the caller, whose broker will deliver again, often at once. */
   private async forRedelivery<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await work();
     } catch (error) {
-      this.run.scope.call.verdict = { thrown: error, offers: [] };
+      const { run } = this;
+      run.scope.call.verdict = { thrown: error, offers: [] };
+      if (!this.charged && !run.scope.cancelled) await run.holdBack(error);
       throw error;
     }
   }
