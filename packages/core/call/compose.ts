@@ -1,4 +1,6 @@
 import { describeValue } from '../errors/text.js';
+import { KeyedPolicy } from '../policy/keyed-policy.js';
+import { Retry } from '../retry/retry.js';
 import type { Guard, Step } from './call.js';
 import type { CustomPolicy, Policy } from './contract.js';
 import { Executor } from './executor.js';
@@ -34,18 +36,53 @@ function guardOf(policy: CustomPolicy): Guard {
   };
 }
 
+/** A policy warns once, also where it is composed anew for each message. */
+const warnedOfKey = new WeakSet<KeyedPolicy>();
+
 class Composition extends Executor {
   /** A composition may itself be a layer in several others. */
   private readonly pipelines = new WeakMap<Step, Step>();
 
-  constructor(private readonly guards: readonly Guard[]) {
+  /** The policies in it, those of inner compositions included. */
+  readonly members: readonly unknown[];
+  private readonly retries: readonly Retry[];
+  /** The members that a message's id would key as well, until they have been warned of that. */
+  private keyed: readonly KeyedPolicy[];
+
+  constructor(
+    private readonly guards: readonly Guard[],
+    policies: readonly unknown[],
+  ) {
     super();
+    this.members = policies.flatMap((policy) => (policy instanceof Composition ? policy.members : [policy]));
+    this.retries = this.members.filter((member) => member instanceof Retry);
+    this.keyed = this.members.filter(
+      (member): member is KeyedPolicy => member instanceof KeyedPolicy && member.whole === member,
+    );
   }
 
   run(scope: Scope, next: Step): Promise<unknown> {
+    if (this.keyed.length > 0 && scope.call.key !== undefined) this.checkKey(scope.call.key);
     let pipeline = this.pipelines.get(next);
     if (!pipeline) this.pipelines.set(next, (pipeline = pipelineOf(this.guards, next)));
     return pipeline(scope);
+  }
+
+  /** Left until a call, since only that shows the key's form, and a reload can make a retry stateful. */
+  private checkKey(key: unknown): void {
+    if (key === null || Array.isArray(key)) return;
+    // Reading `config` would call the user's option functions.
+    const retry = this.retries.find((each) => each['settings'].latest.stateful);
+    if (!retry) return;
+    for (const policy of this.keyed.filter((each) => !warnedOfKey.has(each))) {
+      warnedOfKey.add(policy);
+      policy.logger.warn(
+        `${policy.label} is composed with the stateful ${retry.label}, so it takes each message's id as a key of its ` +
+          'own: every message gets fresh state, and none is held back by what others did. Give the id as a list, ' +
+          '{ key: [id] }, which only the retry reads.',
+      );
+    }
+    this.keyed = [];
   }
 }
 
@@ -58,5 +95,5 @@ export function compose(...policies: readonly (Policy | CustomPolicy)[]): Policy
       `compose() takes objects with execute(), but argument ${index + 1} is ${describeValue(policy)}.`,
     );
   });
-  return new Composition(guards);
+  return new Composition(guards, policies);
 }
