@@ -22,6 +22,11 @@ export interface Checkpoint extends StepProgress {
 export interface CheckpointStore<Tx = unknown> {
   /** The last committed checkpoint, or nothing before the first. Gets `tx` when it is called inside a transaction. */
   load(tx?: Tx): Checkpoint | null | undefined | PromiseLike<Checkpoint | null | undefined>;
+  /**
+   * Loads through `tx`, and holds other runs off until that ends, also before the first checkpoint. Each transaction
+   * begins with this, and waits as long as it takes. @default `load(tx)`
+   */
+  loadForUpdate?(tx: Tx): Checkpoint | null | undefined | PromiseLike<Checkpoint | null | undefined>;
   /** Must write through `tx`: the step takes a stored checkpoint as proof that its chunk was committed. */
   save(checkpoint: Checkpoint, tx: Tx): unknown;
 }

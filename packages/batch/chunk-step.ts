@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { processLogger, reportFailure, type PolicyEnvironment } from '../core/index.js';
-import { openCheckpoint } from './checkpoint.js';
+import { CheckpointKeeper } from './checkpoint-keeper.js';
 import { ChunkCommitter } from './chunk-committer.js';
-import { positionOf, skipCountOf, type StepCounts } from './counts.js';
+import { NO_COUNTS, positionOf, skipCountOf, type StepCounts } from './counts.js';
 import { stepLabel } from './errors.js';
 import { Input } from './input.js';
 import { Audience } from './listeners.js';
@@ -21,15 +21,17 @@ export async function runChunkStep<In, Out = In, Tx = unknown>(
 ): Promise<StepCounts> {
   const config = resolveStep(options, environment);
   const { name, checkpoint, signal } = config;
+  const logger = environment.logger ?? processLogger;
   const report = (culprit: string, error: unknown): void =>
-    reportFailure(environment.logger ?? processLogger, `${stepLabel(name)}: ${culprit}`, error);
+    reportFailure(logger, `${stepLabel(name)}: ${culprit}`, error);
 
   const input = new Input<In, Out>(config, report);
   try {
     if (signal?.aborted) throw signal.reason;
-    const resumed = openCheckpoint(name, await checkpoint?.load());
+    const keeper = checkpoint && new CheckpointKeeper(config, checkpoint, logger);
+    const resumed = (await keeper?.open()) ?? NO_COUNTS;
     const rules = new SkipRules(config, skipCountOf(resumed), report);
-    const committer = new ChunkCommitter(config, rules, new Audience(config.listeners, report), resumed);
+    const committer = new ChunkCommitter(config, rules, keeper, new Audience(config.listeners, report), resumed);
     await input.seek(positionOf(resumed), rules);
     while (!input.ended) {
       const chunk = await input.nextChunk(rules);
@@ -37,6 +39,7 @@ export async function runChunkStep<In, Out = In, Tx = unknown>(
       // With an array and a synchronous driver, nothing else would let timers, requests or Ctrl-C through.
       await nextTurn();
     }
+    if (committer.counts.commits > resumed.commits) await keeper?.checkLast(committer.counts);
     return { ...committer.counts };
   } finally {
     await input.close();

@@ -41,7 +41,10 @@ export interface ChunkStepOptions<In, Out = In, Tx = unknown> {
   checkpoint?: CheckpointStore<Tx>;
   /** Retries each chunk, and each item that the processor fails on. @default one attempt */
   retry?: Retry | RetryOptions;
-  /** Errors that cost only their item. Between this and `noSkipFor` the nearest class wins. @default none */
+  /**
+   * Errors that cost only their item. Between this and `noSkipFor` the nearest class wins. A failure of the database or
+   * the network is skipped only if this has its code, status or kind. @default none
+   */
   skipFor?: readonly ErrorMatcher[];
   /** Errors not to skip, unless `skipFor` has a nearer class. @default none */
   noSkipFor?: readonly ErrorMatcher[];

@@ -1,7 +1,6 @@
-import { describeError, matchesAny } from '../core/index.js';
-import { Attempts } from './attempts.js';
-import { checkpointOf, openCheckpoint } from './checkpoint.js';
-import { addCounts, positionOf, type StepCounts } from './counts.js';
+import { matchesAny } from '../core/index.js';
+import { BeginAgain, type CheckpointKeeper } from './checkpoint-keeper.js';
+import { addCounts, type StepCounts } from './counts.js';
 import { countsOf, isLive, skipsOf, type Entry } from './entry.js';
 import { CheckpointError, CommitUncertainError, misuseOf } from './errors.js';
 import { finished } from './finished.js';
@@ -29,6 +28,7 @@ export class Pass<In, Out, Tx> {
   constructor(
     private readonly config: StepConfig<In, Out, Tx>,
     private readonly rules: SkipRules,
+    private readonly keeper: CheckpointKeeper<Tx> | undefined,
     private readonly entries: readonly Entry<In, Out>[],
     /** The step's counts: as given, then with what this pass adds. */
     public counts: StepCounts,
@@ -37,8 +37,17 @@ export class Pass<In, Out, Tx> {
   /** Resolves to nothing after a commit, and to the failure after a rollback. Rejects if it cannot tell which it was. */
   async run(): Promise<Failure<In, Out> | undefined> {
     const { name, transaction = noTransaction as Transaction<Tx> } = this.config;
+    try {
+      await this.keeper?.prepare(this.counts);
+    } catch (error) {
+      return { on: error instanceof CheckpointError ? 'fatal' : 'storage', error };
+    }
     const ending = await runTransaction(transaction, (tx, checkWanted) => this.work(tx, checkWanted));
     if (this.committed) return undefined;
+    if (ending.kind === 'workFailed' && ending.error instanceof BeginAgain) {
+      this.started = false;
+      return this.run();
+    }
     if (ending.kind === 'misused') throw misuseOf(name, 'transaction', ending.problem);
     if (ending.kind === 'committed' || (this.pending && (await this.tookEffect(ending.error)))) {
       this.conclude(true);
@@ -46,16 +55,19 @@ export class Pass<In, Out, Tx> {
     }
     this.conclude(false);
     const { error } = ending;
+    if (error instanceof CheckpointError) return { on: 'fatal', error };
     if (ending.kind === 'workFailed') return { ...this.blame, error };
     // A deferred constraint only shows at the commit, and is as much the fault of an item as any other.
     return { on: ending.kind === 'commitFailed' && this.entries.some(isLive) ? 'write' : 'storage', error };
   }
 
   private async work(tx: Tx, checkWanted: () => void): Promise<void> {
-    const { config, entries } = this;
-    const { writer, skipWriter, checkpoint } = config;
+    const { config, entries, keeper } = this;
+    const { writer, skipWriter } = config;
+    this.blame = { on: 'storage' };
     if (this.started && (await this.earlierRunCommitted(tx))) return;
     this.started = true;
+    await keeper?.check(tx, this.counts, checkWanted);
     const checkGoingOn = (): void => {
       this.blame = { on: 'fatal' };
       if (config.signal?.aborted) throw config.signal.reason;
@@ -79,7 +91,7 @@ export class Pass<In, Out, Tx> {
     if (skips.length > 0) await finished(skipWriter?.(skips, tx));
     const counts = addCounts(this.counts, countsOf(entries));
     checkWanted();
-    await finished(checkpoint?.save(checkpointOf(counts), tx));
+    await keeper?.save(tx, counts);
     checkWanted();
     this.pending = counts;
   }
@@ -117,51 +129,19 @@ export class Pass<In, Out, Tx> {
   /** The transaction function is trying again by itself, perhaps after a commit that only seemed to fail. */
   private async earlierRunCommitted(tx: Tx): Promise<boolean> {
     if (this.committed) return true;
-    const { checkpoint } = this.config;
-    this.blame = { on: 'storage' };
-    this.conclude(Boolean(this.pending && checkpoint && this.isPending(await checkpoint.load(tx))));
+    const { keeper, counts, pending } = this;
+    this.conclude(Boolean(pending && (await keeper?.tookEffectWithin(tx, counts, pending))));
     return this.committed;
   }
 
   /** Finds out whether a commit that failed with `error` took effect all the same. */
   private async tookEffect(error: unknown): Promise<boolean> {
-    const { name, checkpoint, rolledBackFor, retry, signal } = this.config;
+    const { name, rolledBackFor } = this.config;
     if (matchesAny(error, rolledBackFor)) return false;
-    if (!checkpoint) {
-      const advice =
-        'Add a checkpoint so that the step can find out, or list errors that prove a rollback in rolledBackFor.';
-      throw new CommitUncertainError(name, error, advice);
-    }
-    let attempts: Attempts | undefined;
-    let stored: unknown;
-    for (;;) {
-      try {
-        stored = await checkpoint.load();
-        break;
-      } catch (loadError) {
-        try {
-          await (attempts ??= await Attempts.begin(retry, signal)).fail(loadError);
-        } catch {
-          const advice = `Loading the checkpoint failed too (${describeError(loadError)}). Run the step again: it resumes at the right item.`;
-          throw new CommitUncertainError(name, error, advice);
-        }
-      }
-    }
-    await attempts?.succeed();
-    return this.isPending(stored);
-  }
-
-  /** Whether the stored checkpoint is the one that this pass saved, and not the one before. */
-  private isPending(stored: unknown): boolean {
-    const { name } = this.config;
-    const position = positionOf(openCheckpoint(name, stored));
-    const [before, after] = [positionOf(this.counts), positionOf(this.pending!)];
-    if (position === before || position === after) return position === after;
-    const problem = `it is at position ${position}, but this run has put it at ${before} or ${after}.`;
-    throw new CheckpointError(
-      name,
-      `${problem} Check that no other run uses it, and that load() reads what save() wrote.`,
-    );
+    if (this.keeper) return this.keeper.tookEffect(error, this.counts, this.pending!);
+    const advice =
+      'Add a checkpoint so that the step can find out, or list errors that prove a rollback in rolledBackFor.';
+    throw new CommitUncertainError(name, error, advice);
   }
 
   private conclude(committed: boolean): void {

@@ -7,4 +7,7 @@ export type { StepListener } from './listeners.js';
 export type { ChunkStepOptions } from './options.js';
 export { Unreadable, type Reader, type SeekableReader } from './reader.js';
 export type { Skip, SkipPolicy } from './skips.js';
+export type { SqlCheckpointStoreOptions } from './sql/options.js';
+export { SqlCheckpointStore } from './sql/sql-checkpoint-store.js';
+export type { SqlClient } from './sql/client.js';
 export type { TransactionWork } from './transactions.js';

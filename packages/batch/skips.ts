@@ -1,17 +1,6 @@
-import {
-  matchesAny,
-  nearestDistance,
-  RefusalError,
-  ResilienceConfigError,
-  ResilienceShutdownError,
-  RetryExhaustedError,
-  RetryStateFullError,
-  RetryVetoedError,
-  TimeLimitExceededError,
-  wrappedErrors,
-  type ErrorMatcher,
-} from '../core/index.js';
+import { matchesAny, nearestDistance, RetryExhaustedError, type ErrorMatcher } from '../core/index.js';
 import { SkipLimitExceededError } from './errors.js';
+import { isForeignFailure, isRefusal, namesFailure } from './fault.js';
 
 /** A record that was left out. A write skip has the processor's output as `item`, and what it was made from as `input`. */
 export type Skip<In = unknown, Out = In> = {
@@ -36,21 +25,6 @@ export interface SkipSettings {
   readonly skipLimit: number;
 }
 
-/** These tell of the state of a policy or of the application, and nothing about the item. */
-const NOT_THE_ITEMS_FAULT = [
-  RefusalError,
-  ResilienceConfigError,
-  ResilienceShutdownError,
-  RetryStateFullError,
-  RetryVetoedError,
-];
-
-function excusesItem(error: unknown, phase: Skip['phase']): boolean {
-  // An item can be too slow to process. A write that timed out, though, may still land.
-  if (error instanceof TimeLimitExceededError) return phase !== 'process';
-  return NOT_THE_ITEMS_FAULT.some((kind) => error instanceof kind);
-}
-
 /** The error that a retry with `wrapOnExhausted` gave up on. */
 export const unwrapped = (error: unknown): unknown => (error instanceof RetryExhaustedError ? error.cause : error);
 
@@ -64,11 +38,15 @@ export class SkipRules {
   ) {}
 
   allows(thrown: unknown, phase: Skip['phase']): boolean {
-    if ([...wrappedErrors(thrown)].some((each) => excusesItem(each, phase))) return false;
+    const processing = phase === 'process';
+    if (isRefusal(thrown, processing)) return false;
     const { skipFor, noSkipFor, skipPolicy } = this.settings;
     const error = unwrapped(thrown);
     return this.ask(() => {
-      if (nearestDistance(error, skipFor) < nearestDistance(error, noSkipFor)) return true;
+      const foreign = isForeignFailure(error, processing);
+      const listed = foreign ? skipFor.filter((matcher) => namesFailure(matcher, error)) : skipFor;
+      if (nearestDistance(error, listed) < nearestDistance(error, noSkipFor)) return true;
+      if (foreign) return false;
       const answer: unknown = skipPolicy?.(error, { phase, skipCount: this.skipCount });
       // A promise is truthy, and would have every error skipped.
       if (answer instanceof Promise) throw new TypeError('it must answer at once, but returned a promise');

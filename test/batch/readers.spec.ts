@@ -39,10 +39,10 @@ describe('a reader', () => {
     ['a web stream', () => Readable.toWeb(Readable.from(range(7)))],
     ['lines that come while the checkpoint loads', () => createInterface(Readable.from(range(7).join('\n')))],
   ])('may be %s', async (_, open) => {
-    const { run, written } = setUp();
+    const { run, checkpoint, written } = setUp();
     await run({
       reader: open(),
-      checkpoint: { load: () => new Promise((resolve) => setImmediate(resolve)), save() {} },
+      checkpoint: { ...checkpoint, load: () => new Promise(setImmediate).then(checkpoint.load) },
     });
     expect(written()).toEqual(range(7));
   });

@@ -29,7 +29,7 @@ describe.each([false, true])('a commit that fails (having taken effect: %s)', (t
     const counts = await run({ ...withBadItem, noRollbackFor: [BadItem], ...options });
     expect(counts).toMatchObject({ written: 9, commits: 2, rollbacks });
     expect([written(), skips]).toEqual([ALL_BUT_ONE, ['process 1']]);
-    expect(load.mock.calls).toEqual([[], [db]]);
+    expect(load.mock.calls.slice(0, 3)).toEqual([[], [db], [db]]);
   });
 
   it('stops a step that has no checkpoint', async () => {
@@ -43,7 +43,7 @@ describe.each([false, true])('a commit that fails (having taken effect: %s)', (t
   it.each([2, 3])('has the checkpoint loaded under the retry, here with %i failures', async (failures) => {
     const { run, transaction, checkpoint, written } = setUp();
     const glitch = failing(failures);
-    const load = jest.fn(() => (glitch(), checkpoint.load())).mockReturnValueOnce(null);
+    const load = jest.fn((tx) => (tx || glitch(), checkpoint.load())).mockReturnValueOnce(null);
     const options = { checkpoint: { ...checkpoint, load }, retry: QUICK_RETRY };
     const error = await run({ ...options, transaction: glitchAtCommit(transaction, tookEffect) }).catch((e) => e);
     expect(error instanceof CommitUncertainError).toBe(failures === 3);
@@ -191,7 +191,10 @@ describe('a checkpoint', () => {
 
   it('settles no failed commit once another run has moved it', async () => {
     const { run, transaction } = setUp();
-    const load = jest.fn(() => JSON.parse(VERSION_1)).mockReturnValueOnce(null);
+    const load = jest
+      .fn(() => JSON.parse(VERSION_1))
+      .mockReturnValueOnce(null)
+      .mockReturnValueOnce(null);
     const step = run({ transaction: glitchAtCommit(transaction, true), checkpoint: { load, save() {} } });
     await expect(step).rejects.toBeInstanceOf(CheckpointError);
   });
