@@ -1,5 +1,5 @@
 import Database from 'libsql';
-import type { Checkpoint, CheckpointStore, Skip, TransactionWork } from 'nestjs-seawall/batch';
+import { SqlCheckpointStore, type Skip, type TransactionWork } from 'nestjs-seawall/batch';
 
 export interface RatedFilm {
   id: number;
@@ -15,7 +15,8 @@ export interface SkippedLine {
 }
 
 /** The SQLite file. It has one connection, so all that runs during `transaction` is a part of it. */
-export class FilmDatabase implements CheckpointStore {
+export class FilmDatabase {
+  readonly checkpoint: SqlCheckpointStore<void>;
   private readonly db: Database.Database;
   private readonly insertFilm: Database.Statement<RatedFilm>;
 
@@ -26,9 +27,9 @@ export class FilmDatabase implements CheckpointStore {
       PRAGMA synchronous = NORMAL;
       CREATE TABLE IF NOT EXISTS films (id INTEGER PRIMARY KEY, title TEXT NOT NULL, year INTEGER, rating REAL);
       CREATE TABLE IF NOT EXISTS skipped (line INTEGER PRIMARY KEY, phase TEXT, reason TEXT);
-      CREATE TABLE IF NOT EXISTS checkpoints (job TEXT PRIMARY KEY, state TEXT);
     `);
     this.insertFilm = this.db.prepare<RatedFilm>('INSERT INTO films VALUES (:id, :title, :year, :rating)');
+    this.checkpoint = new SqlCheckpointStore({ db: this.db, job: 'films', table: 'checkpoints' });
   }
 
   async transaction(work: TransactionWork<void>): Promise<void> {
@@ -54,16 +55,6 @@ export class FilmDatabase implements CheckpointStore {
 
   skippedLines(most: number): SkippedLine[] {
     return this.db.prepare('SELECT * FROM skipped ORDER BY line LIMIT ?').all(most) as SkippedLine[];
-  }
-
-  load(): Checkpoint | undefined {
-    const row = this.db.prepare("SELECT state FROM checkpoints WHERE job = 'films'").get() as
-      { state: string } | undefined;
-    return row && (JSON.parse(row.state) as Checkpoint);
-  }
-
-  save(checkpoint: Checkpoint): void {
-    this.db.prepare("REPLACE INTO checkpoints VALUES ('films', ?)").run(JSON.stringify(checkpoint));
   }
 
   close(): void {

@@ -29,7 +29,7 @@ export class FilmImportService {
       writer: (films) => this.store(films),
       chunkSize: 100,
       transaction: (work: TransactionWork<void>) => database.transaction(work),
-      checkpoint: database,
+      checkpoint: database.checkpoint,
       retry: this.retries.retry('chunks'),
       skipFor: [SyntaxError, InvalidFilmError, DUPLICATE_ID],
       noRollbackFor: [InvalidFilmError],

@@ -11,7 +11,7 @@ import { FlakyNetwork } from './flaky-network.js';
       file: [],
       config: {
         retry: {
-          configs: { default: { retryFor: ['ECONNRESET'], waitDuration: '20ms' } },
+          configs: { default: { retryFor: ['transient'], waitDuration: '20ms' } },
           instances: { ratings: { maxAttempts: 3 }, chunks: { maxAttempts: 5, enableExponentialBackoff: true } },
         },
         circuitBreaker: { instances: { database: { slidingWindowSize: 20 } } },

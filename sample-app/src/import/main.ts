@@ -28,7 +28,8 @@ async function importFilms(settings: ImportSettings, signal: AbortSignal): Promi
   const database = new FilmDatabase(databasePath);
   const app = await NestFactory.createApplicationContext(ImportModule.into(database), { logger: ['warn', 'error'] });
   try {
-    const earlier = database.load();
+    await database.checkpoint.createTable();
+    const earlier = await database.checkpoint.load();
     console.log(`Importing ${listPath} into ${databasePath}. Ctrl-C stops it.`);
     if (earlier?.position === total) console.log('An earlier run has finished. Add --restart to start over.');
     else if (earlier) console.log(`Resuming after line ${earlier.position}.`);
@@ -40,7 +41,8 @@ async function importFilms(settings: ImportSettings, signal: AbortSignal): Promi
     console.log(summaryOf(await job.finally(() => bar.end()), database));
   } catch (error) {
     if (error !== signal.reason) throw error;
-    console.log(`Stopped after line ${database.load()?.position ?? 0}. Run it again, without --restart, to resume.`);
+    const reached = await database.checkpoint.load();
+    console.log(`Stopped after line ${reached?.position ?? 0}. Run it again, without --restart, to resume.`);
     process.exitCode = 130;
   } finally {
     await app.close();
