@@ -1,5 +1,6 @@
 import * as core from '../core/index.js';
 import { patterns, propertyOf, quote, type Layer, type PatternKey, type Problems } from '../core/index.js';
+import { counterpartOf } from './binding/java/classes.js';
 import { leafOptions } from './binding/vocabulary.js';
 import type { Configuration } from './configuration.js';
 
@@ -16,7 +17,8 @@ export const libraryIsMinified = (): boolean => !NameProbe.name.includes('NamePr
 /** Not an error code, a status or a kind of failure. */
 const isClassName = (text: string): boolean => /^\p{Lu}[\p{L}\p{N}$]*\p{Ll}[\p{L}\p{N}$]*$/u.test(text);
 
-const survives = (name: string): boolean => SELF_NAMED.includes(name) || name in globalThis || name in core;
+const survives = (name: string): boolean =>
+  SELF_NAMED.includes(name) || name in globalThis || name in core || counterpartOf(name) !== undefined;
 
 /**
  * For a minified program: tells of the class names in error lists, which no class has any more.

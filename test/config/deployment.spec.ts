@@ -134,7 +134,7 @@ describe('a bundle', () => {
     resilience4j.retry.instances:
       pay:
         waitDuration: 0
-        ignoreExceptions: [DeclinedError, TypeError, ECONNRESET, 404, NotFoundException, CallNotPermittedError]
+        ignoreExceptions: [DeclinedError, TypeError, ECONNRESET, 404, IOException, NotFoundException, CallNotPermittedError]
       Payments.report:
         maxAttempts: 5`;
 

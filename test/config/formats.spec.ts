@@ -37,6 +37,7 @@ describe('JSON', () => {
     ['a missing bracket', '{\n"a": [1 }', 2],
     ['an open comment', '{}\n/* note', 2],
     ['a bad escape', '{ "a": "C:\\dir" }', 1],
+    ['a Markdown fence', '```json\n{}\n```', 1],
     ['a list at the top', '[]', 1],
   ])('with %s is told so as JSON, at its line', (_mistake, text, line) => {
     const [error] = errorsOf({ 'a.json': text }, { file: 'a.json' });

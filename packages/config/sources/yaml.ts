@@ -54,7 +54,7 @@ function isHarmless({ code, message, pos: [offset] }: YAMLError, text: string): 
 
 /** How messages speak of a format. JSON is YAML to the parser, but not to the one who wrote it. */
 interface Wording {
-  syntaxError(error: YAMLError): string;
+  syntaxError(error: YAMLError, text: string): string;
   readonly notKeys: string;
 }
 
@@ -68,9 +68,9 @@ const YAML: Wording = {
 };
 
 const JSON_TEXT: Wording = {
-  syntaxError({ code }) {
+  syntaxError({ code }, text) {
+    if (!/^\s*[{[]/.test(text)) return 'not valid JSON: the file must start with {, so remove what stands before it';
     if (code === 'BAD_DQ_ESCAPE') return 'not valid JSON: a backslash starts no known escape; write it twice';
-    if (code === 'BAD_SCALAR_START') return 'not valid JSON: this line has text that is not in quotes';
     return 'not valid JSON: a comma, colon, quote or bracket is missing or left over, on this line or before it';
   },
   notKeys: 'expected one JSON object, written as { "key": value }',
@@ -106,7 +106,7 @@ class YamlFile {
 
   private flatten(document: YamlDocument): Document {
     const error = document.errors.find((each) => !isHarmless(each, this.text));
-    if (error) throw new SourceError(this.wording.syntaxError(error), this.sourceAt(error.pos[0]));
+    if (error) throw new SourceError(this.wording.syntaxError(error, this.text), this.sourceAt(error.pos[0]));
     const { contents } = document;
     if (contents === null || (isScalar(contents) && contents.value === null)) return [];
     const source = this.sourceOf(contents);
