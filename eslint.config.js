@@ -45,6 +45,6 @@ export default defineConfig(
     languageOptions: { globals: globals.node },
     rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] },
   },
-  { files: ['packages/actuator/dashboard/client/*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['packages/actuator/dashboard/client/*.ts'], languageOptions: { globals: globals.browser } },
   Object.entries(MAY_IMPORT).map(([name, allowed]) => importRules(name, allowed)),
 );

@@ -1,5 +1,6 @@
 // The entry point `nestjs-seawall`. What is exported here stays for good.
 export {
+  addFailureReader,
   BulkheadFullError,
   BulkheadRegistry,
   CallNotPermittedError,
@@ -24,6 +25,7 @@ export {
   type CallContext,
   type Failure,
   type FailureKind,
+  type FailureReader,
   type RetryListener,
 } from '../core/index.js';
 export { ensureOk, HttpStatusError } from '../http/index.js';

@@ -12,12 +12,6 @@ import { MODULE_OPTIONS, TEST_OVERRIDES, type ResilienceModuleOptions, type Test
 /** A test module with no `forRoot` of its own reads no files and no variables. */
 const NO_SOURCES: ResilienceModuleOptions = { file: [], env: {} };
 
-/** A test's auto-mocker supplies any token that no module provides, so ask the modules themselves. */
-const isProvided = (modules: ModulesContainer, token: symbol): boolean =>
-  AppHost.of(modules)
-    .providers.withToken(token)
-    .some(({ host }) => host?.name !== 'InternalCoreModule');
-
 const providers: FactoryProvider[] = [
   // With nothing to inject, it runs before any factory that has a guarded object injected.
   { provide: expectHost, useFactory: expectHost },
@@ -37,8 +31,8 @@ const providers: FactoryProvider[] = [
       overrides: TestOverrides = {},
     ) =>
       ResilienceApp.start(
-        isProvided(modules, MODULE_OPTIONS) ? options : NO_SOURCES,
-        isProvided(modules, TEST_OVERRIDES) ? overrides : {},
+        AppHost.of(modules).providers.isProvided(MODULE_OPTIONS) ? options : NO_SOURCES,
+        AppHost.of(modules).providers.isProvided(TEST_OVERRIDES) ? overrides : {},
         modules,
         moduleRef,
       ),
@@ -68,11 +62,20 @@ const reloader: FactoryProvider = {
   useFactory: (app: ResilienceApp) => new ResilienceReloader(app),
 };
 
+/** Nest 10 merges dynamic modules that look alike, which would drop a second `forRoot` without a word. */
+const SERIAL = Symbol('ResilienceModuleSerial');
+let modulesMade = 0;
+
 /**
  * A global module with the registries and all that decorators need. `own` provides the options or a
  * test's overrides; a module of each kind in one application share one {@link ResilienceApp}.
  */
 export function resilienceModule(module: DynamicModule['module'], own: FactoryProvider): DynamicModule {
-  const all = [own, ...providers, ...(own.provide === MODULE_OPTIONS ? [reloader] : [])];
+  const all = [
+    own,
+    { provide: SERIAL, useValue: ++modulesMade },
+    ...providers,
+    ...(own.provide === MODULE_OPTIONS ? [reloader] : []),
+  ];
   return { module, global: true, providers: all, exports: all.map(({ provide }) => provide) };
 }

@@ -1,6 +1,4 @@
-import { nearestName, printable, type OptionTable } from '../../core/index.js';
-import { nearestOption } from '../../core/options/nearest-name.js';
-import { writableOptions } from '../../core/options/parse-options.js';
+import { nearestName, nearestOption, printable, writableOptions, type OptionTable } from '../../core/index.js';
 import { pathText, ROOTS, type Segment } from '../sources/property.js';
 import { findModule, findName, findSection, JVM_ONLY, leafOptions, MODULES, type Module } from './vocabulary.js';
 

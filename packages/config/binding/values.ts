@@ -2,12 +2,12 @@ import {
   expectationOf,
   isRecord,
   mismatch,
+  parseAnyForm,
   parseValue,
   Problems,
   quote,
   type OptionDescription,
 } from '../../core/index.js';
-import { parseAnyForm } from '../../core/options/parse-options.js';
 import { PlaceholderError, type Placeholders } from '../sources/placeholders.js';
 import type { Property, Segment } from '../sources/property.js';
 import type { Names, Place } from './names.js';

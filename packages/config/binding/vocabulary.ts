@@ -2,12 +2,12 @@ import {
   PATTERN_KEYS,
   patterns,
   relaxed,
+  writableOptions,
   type OptionDescription,
   type OptionsDescription,
   type OptionTable,
   type PatternKey,
 } from '../../core/index.js';
-import { writableOptions } from '../../core/options/parse-options.js';
 import { threadPoolDescription } from './thread-pool.js';
 
 export type ModuleKey = PatternKey | 'threadPoolBulkhead';

@@ -1,4 +1,13 @@
 export { httpStatusOf, isDeadTransaction, retryAfterOf, wasNeverSent } from './failure-of.js';
 export { isTransient } from './failure.js';
-export { layersToStore, type ErrorLayer } from './reading.js';
+export type { Reader } from './finding.js';
+export { readMysql } from './readers/mysql.js';
+export { readOrm } from './readers/orm.js';
+export { readPostgres } from './readers/postgres.js';
+export { readPrisma } from './readers/prisma.js';
+export { readRedis } from './readers/redis.js';
+export { readSqlServer } from './readers/sql-server.js';
+export { readSqlite } from './readers/sqlite.js';
+export { layersToStore, readingOf, type ErrorLayer } from './reading.js';
+export { Shape, valueAt } from './shape.js';
 export { STORED_FINDING } from './stored-finding.js';

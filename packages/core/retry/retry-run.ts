@@ -171,8 +171,8 @@ export class RetryRun {
     const attempt = Math.max(this.attempts, 1);
     const custom = this.customWait({ failed: true, error }, attempt) ?? -1;
     const backoff = custom < 0 ? backoffWait(config, attempt, undefined, retry.random) : custom;
-    const asked =
-      config.respectRetryAfter && (error instanceof RefusalError ? error.retryAfterMs : retryAfterOf(error));
+    const hint = () => (error instanceof RefusalError ? error.retryAfterMs : retryAfterOf(error));
+    const asked = config.respectRetryAfter && this.ask('reading Retry-After', hint);
     return this.pause(Math.max(backoff, Math.min(asked || 0, config.maxRetryAfter)));
   }
 

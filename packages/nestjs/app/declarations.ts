@@ -5,13 +5,13 @@ import {
   parseOptions,
   patterns,
   quote,
+  writableOptions,
   type Declaration,
   type Layer,
   type OptionTable,
   type PatternKey,
   type Problems,
 } from '../../core/index.js';
-import { writableOptions } from '../../core/options/parse-options.js';
 import { decoratorName, type PolicyUse } from '../model/annotations.js';
 import type { GuardedMethod } from '../model/class-model.js';
 

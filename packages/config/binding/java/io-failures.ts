@@ -1,6 +1,4 @@
-import { propertyOf, type Predicate } from '../../../core/index.js';
-import { readingOf } from '../../../core/failures/reading.js';
-import { valueAt } from '../../../core/failures/shape.js';
+import { propertyOf, readingOf, ResilienceError, valueAt, type Predicate } from '../../../core/index.js';
 import { allOf, anyOf, has, hasCode, not, wrapping } from './predicates.js';
 
 export const hasErrorStatus: Predicate = (error) => (readingOf(error).status ?? 0) >= 400;
@@ -35,9 +33,10 @@ export const isTimeout = wrapping(anyOf(gaveUpWaiting, socketTimedOut, has('name
 
 /** Our time limit, an RxJS operator, a gRPC deadline and a database's own limit are no input or output in Java. */
 export const isTransportTimeout = wrapping((error) => {
-  const { source, local, grpcStatus } = readingOf(error);
+  const { source, grpcStatus } = readingOf(error);
+  const ours = source instanceof ResilienceError;
   const other = ['info', 'severity', 'sqlState', 'codeName'].some((key) => propertyOf(source, key) !== undefined);
-  return socketTimedOut(error) || (gaveUpWaiting(error) && !local && !grpcStatus && !other);
+  return socketTimedOut(error) || (gaveUpWaiting(error) && !ours && !grpcStatus && !other);
 });
 
 export const isUnknownHost = hasCode(/^(ENOTFOUND|EAI_[A-Z]+)$/);

@@ -1,14 +1,19 @@
-import { isTransient, propertyOf, type FailureKind, type Predicate } from '../../../core/index.js';
-import type { Reader } from '../../../core/failures/finding.js';
-import { readMysql } from '../../../core/failures/readers/mysql.js';
-import { readOrm } from '../../../core/failures/readers/orm.js';
-import { readPostgres } from '../../../core/failures/readers/postgres.js';
-import { readPrisma } from '../../../core/failures/readers/prisma.js';
-import { readRedis } from '../../../core/failures/readers/redis.js';
-import { readSqlServer } from '../../../core/failures/readers/sql-server.js';
-import { readSqlite } from '../../../core/failures/readers/sqlite.js';
-import { readingOf } from '../../../core/failures/reading.js';
-import { Shape } from '../../../core/failures/shape.js';
+import {
+  isTransient,
+  propertyOf,
+  readingOf,
+  readMysql,
+  readOrm,
+  readPostgres,
+  readPrisma,
+  readRedis,
+  readSqlite,
+  readSqlServer,
+  Shape,
+  type FailureKind,
+  type Predicate,
+  type Reader,
+} from '../../../core/index.js';
 import { hasErrorStatus, hasGrpcStatus, isIoFailure, wasUnsent } from './io-failures.js';
 import { allOf, anyOf, has, hasCode, not, wrapping } from './predicates.js';
 

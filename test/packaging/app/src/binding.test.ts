@@ -71,3 +71,8 @@ it.each([Scope.DEFAULT, Scope.TRANSIENT, Scope.REQUEST])(
     }
   },
 );
+
+it('a second forRoot is refused, also where Nest merges modules that look alike', async () => {
+  const imports = [ResilienceModule.forRoot({ file: [] }), ResilienceModule.forRoot({ file: [] })];
+  await expect(Test.createTestingModule({ imports }).compile()).rejects.toThrow(/imported more than once/);
+});
