@@ -1,23 +1,12 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+import { readFileSync } from 'node:fs';
 import { it } from '@jest/globals';
 
-const folder = process.env.CONFORMANCE_DIR ?? fileURLToPath(new URL('../../../shared/conformance', import.meta.url));
-
-/** Makes a test of each recorded scenario. Without the recordings it skips, or fails under CI. */
+/** Makes a test of each recorded scenario. */
 export function eachScenario(name, run) {
-  const file = `${folder}/${name}.jsonl`;
-  if (existsSync(file)) {
-    for (const line of readFileSync(file, 'utf8').trim().split('\n')) {
-      const scenario = JSON.parse(line);
-      it(scenario.id, () => run(scenario));
-    }
-  } else if (process.env.CI) {
-    it(`finds the ${name} traces`, () => Promise.reject(new Error(`${file} is missing, and CI must not skip it.`)));
-  } else {
-    process.stderr.write(`Skipping the ${name} conformance traces: ${file} is missing.\n`);
-    it.skip(`follows the ${name} traces`, () => undefined);
-  }
+  const lines = readFileSync(new URL(`traces/${name}.jsonl`, import.meta.url), 'utf8')
+    .trim()
+    .split('\n');
+  for (const scenario of lines.map((line) => JSON.parse(line))) it(scenario.id, () => run(scenario));
 }
 
 class AppError extends Error {}
