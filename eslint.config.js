@@ -42,6 +42,26 @@ export default defineConfig(
   js.configs.recommended,
   typescript.configs.recommended,
   {
+    files: ['packages/**/*.ts', 'sample-app/**/*.ts'],
+    ignores: ['**/*.spec.ts'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: {
+      parserOptions: {
+        project: ['tsconfig.json', 'packages/actuator/dashboard/client/tsconfig.json'],
+        tsconfigRootDir: import.meta.dirname,
+      },
+    },
+    rules: {
+      // Policies pass on whatever was thrown.
+      '@typescript-eslint/only-throw-error': 'off',
+      '@typescript-eslint/prefer-promise-reject-errors': 'off',
+      // A guarded method is async whether or not it awaits.
+      '@typescript-eslint/require-await': 'off',
+      // Callbacks are typed as methods, so that they may declare narrower parameters.
+      '@typescript-eslint/unbound-method': 'off',
+    },
+  },
+  {
     languageOptions: { globals: globals.node },
     rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] },
   },

@@ -1,4 +1,4 @@
-import { Call, pipelineOf, runCall, Scope, type Retry } from '../core/index.js';
+import { Call, pipelineOf, runCall, CallFrame, type Retry } from '../core/index.js';
 
 interface Settlers {
   resolve(): void;
@@ -10,7 +10,7 @@ interface Settlers {
  * attempt at the chunk and at several of its items at once, each with its own count, so those calls cannot nest.
  */
 export class Attempts {
-  private readonly scope = new Scope(new Call(() => this.attempt(), undefined, undefined, undefined, []), true);
+  private readonly frame = new CallFrame(new Call(() => this.attempt(), undefined, undefined, undefined, []), true);
   /** Settles the attempt that the retry is waiting for. */
   private outcome: Settlers | undefined = undefined;
   /** Wakes the step when it is waiting for the retry. */
@@ -23,7 +23,7 @@ export class Attempts {
   static async begin(retry: Retry, signal: AbortSignal | undefined): Promise<Attempts> {
     const attempts = new Attempts();
     const due = attempts.nextTurn();
-    attempts.ended = runCall(pipelineOf([retry]), attempts.scope, signal).catch((error: unknown) => {
+    attempts.ended = runCall(pipelineOf([retry]), attempts.frame, signal).catch((error: unknown) => {
       attempts.gaveUp = { error };
       attempts.turn?.reject(error);
     });
@@ -46,7 +46,7 @@ export class Attempts {
 
   /** Ends a call that is still open, as neither a success nor a failure. */
   drop(): void {
-    if (!this.gaveUp && !this.succeeded) this.scope.cancel(new Error('The step makes no further attempt'));
+    if (!this.gaveUp && !this.succeeded) this.frame.cancel(new Error('The step makes no further attempt'));
   }
 
   private nextTurn(): Promise<void> {

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Call, describeValue, pipelineOf, runCall, Scope } from '../core/index.js';
+import { Call, describeValue, pipelineOf, runCall, CallFrame } from '../core/index.js';
 import type { Entry } from './entry.js';
 import { CheckpointError, misuseOf, ReaderStoppedError } from './errors.js';
 import type { StepConfig } from './options.js';
@@ -101,7 +101,7 @@ export class Input<In, Out> {
 
   /** A reader may wait for ever, and nothing is lost by leaving it, so an abort does not wait for it. */
   private untilAborted<T>(work: () => Promise<T>): Promise<T> {
-    const scope = new Scope(new Call(work, undefined, undefined, undefined, []), true);
-    return runCall(pipelineOf([]), scope, this.config.signal) as Promise<T>;
+    const frame = new CallFrame(new Call(work, undefined, undefined, undefined, []), true);
+    return runCall(pipelineOf([]), frame, this.config.signal) as Promise<T>;
   }
 }

@@ -36,7 +36,7 @@ export class Pass<In, Out, Tx> {
 
   /** Resolves to nothing after a commit, and to the failure after a rollback. Rejects if it cannot tell which it was. */
   async run(): Promise<Failure<In, Out> | undefined> {
-    const { name, transaction = noTransaction as Transaction<Tx> } = this.config;
+    const { name, transaction = noTransaction } = this.config;
     try {
       await this.keeper?.prepare(this.counts);
     } catch (error) {

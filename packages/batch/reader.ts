@@ -48,7 +48,7 @@ export class Cursor<In> {
   async next(): Promise<Reading<In> | undefined> {
     this.state = 'reading';
     try {
-      const { done, value } = await this.iterator.next();
+      const { done, value } = (await this.iterator.next()) as IteratorResult<In | Unreadable, undefined>;
       this.state = done ? 'ended' : 'idle';
       if (done) return undefined;
       return value instanceof Unreadable ? { error: value.error, thrown: false } : { item: value };

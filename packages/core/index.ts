@@ -1,10 +1,11 @@
 // What the other packages may use: the public entry point, and the parts that users do not get.
 export * from './public.js';
-export { Call, UNRECOVERED, type Guard, type Recovery, type Step } from './call/call.js';
+export { Call } from './call/call.js';
+export { UNRECOVERED, type Recovery, type Stage, type Step } from './call/stage.js';
 export type { CallKey } from './call/contract.js';
 export { isAbortSignal } from './call/follow-signal.js';
 export { pipelineOf, runCall } from './call/pipeline.js';
-export { Scope } from './call/scope.js';
+export { CallFrame } from './call/call-frame.js';
 export { CIRCUIT_STATES } from './circuit-breaker/options.js';
 export type { WindowTotals } from './collections/sliding-window.js';
 export { causeChain, wrappedErrors } from './errors/causes.js';
@@ -19,7 +20,7 @@ export {
   nearestDistance,
   NO_MATCH,
   type Predicate,
-} from './errors/matching.js';
+} from './failures/matching.js';
 export { describeError, describeValue, hasMethod, printable, propertyOf, quote } from './errors/text.js';
 export type { Unsubscribe } from './events/event-publisher.js';
 export { processLogger, reportFailure } from './events/logger.js';

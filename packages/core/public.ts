@@ -3,7 +3,7 @@ export { Bulkhead, type BulkheadMetrics } from './bulkhead/bulkhead.js';
 export type { BulkheadEvent } from './bulkhead/events.js';
 export type { BulkheadConfig, BulkheadOptions } from './bulkhead/options.js';
 export { BulkheadRegistry } from './bulkhead/registry.js';
-export { compose } from './call/compose.js';
+export { compose } from './composition/compose.js';
 export type { CallContext, CustomPolicy, ExecuteOptions, Policy } from './call/contract.js';
 export { CircuitBreaker } from './circuit-breaker/circuit-breaker.js';
 export type { CircuitBreakerEvent } from './circuit-breaker/events.js';
@@ -25,7 +25,7 @@ export {
   TimeLimitExceededError,
   type ConfigProblem,
 } from './errors/errors.js';
-export type { ErrorMatcher } from './errors/matching.js';
+export type { ErrorMatcher } from './failures/matching.js';
 export type { ResilienceEvent } from './events/event-publisher.js';
 export type { ResilienceLogger } from './events/logger.js';
 export * from './failures/public.js';

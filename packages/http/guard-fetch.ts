@@ -1,4 +1,11 @@
-import { describeValue, hasMethod, RetryExhaustedError, Scope, type CallContext, type Policy } from '../core/index.js';
+import {
+  describeValue,
+  hasMethod,
+  RetryExhaustedError,
+  CallFrame,
+  type CallContext,
+  type Policy,
+} from '../core/index.js';
 import { HttpStatusError, type ResponseLike } from './http-status-error.js';
 import { OutgoingRequest, type FetchInput } from './outgoing-request.js';
 
@@ -33,7 +40,7 @@ function attemptsOf(request: OutgoingRequest, send: typeof fetch): (context: Cal
     // A policy of the user's own may ask again regardless. It gets the same outcome, and nothing is sent.
     if (only) return only;
     // Said beforehand, because a time limit ends the attempt without asking it.
-    const call = context instanceof Scope ? context.call : undefined;
+    const call = context instanceof CallFrame ? context.call : undefined;
     if (call) call.exhaustedOnly = true;
     return (only = attempt(context).catch((error: unknown) => {
       if (request.isUnsent(error)) {

@@ -38,7 +38,7 @@ export class OutgoingRequest {
     private readonly init: RequestInit,
   ) {
     const request = isRequest(input) ? input : undefined;
-    const address = request?.url ?? String(input as string | URL);
+    const address = isRequest(input) ? input.url : String(input);
     const method = (init.method ?? request?.method ?? 'GET').toUpperCase();
     this.url = URL.canParse(address) ? new URL(address) : undefined;
     this.signal = (init.signal === undefined ? request?.signal : init.signal) ?? undefined;

@@ -1,8 +1,8 @@
 // What the packages above this one may use.
-export type { Usage } from './app/declarations.js';
-export { eachInstance } from './app/each-instance.js';
-export { logger } from './app/logger.js';
+export type { Usage } from './wiring/declarations.js';
+export { eachInstance } from './logging/each-instance.js';
+export { logger } from './logging/logger.js';
 export { ResilienceApp } from './app/resilience-app.js';
-export { standaloneRegistries } from './app/standalone-host.js';
-export { TEST_OVERRIDES, type TestOverrides } from './module-options.js';
+export { standaloneRegistries } from './binding/standalone-policies.js';
+export { TEST_OVERRIDES, type TestOverrides } from './app/module-options.js';
 export { resilienceModule } from './resilience.providers.js';

@@ -29,7 +29,7 @@ export {
   type RetryListener,
 } from '../core/index.js';
 export { ensureOk, HttpStatusError } from '../http/index.js';
-export { ResilienceReloader } from './configuration/reloader.js';
+export { ResilienceReloader } from './app/reloader.js';
 export type {
   BulkheadDecoratorOptions,
   CircuitBreakerDecoratorOptions,
@@ -53,5 +53,5 @@ export type {
   ResilienceModuleAsyncOptions,
   ResilienceModuleOptions,
   ResilienceOptionsFactory,
-} from './module-options.js';
+} from './app/module-options.js';
 export { ResilienceModule } from './resilience.module.js';

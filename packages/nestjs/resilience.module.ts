@@ -1,11 +1,11 @@
 import { Inject, Module, Optional, type DynamicModule } from '@nestjs/common';
 import { ResilienceConfigError } from '../core/index.js';
 import {
-  MODULE_OPTIONS,
   type ResilienceModuleAsyncOptions,
   type ResilienceModuleOptions,
   type ResilienceOptionsFactory,
-} from './module-options.js';
+} from './app/module-options.js';
+import { MODULE_OPTIONS } from './binding/app-policies.js';
 import { resilienceModule } from './resilience.providers.js';
 
 /** Configures the decorators, and makes the five registries and `ResilienceReloader` injectable everywhere. */
@@ -34,7 +34,7 @@ export class ResilienceModule {
           };
     const module = resilienceModule(ResilienceModule, {
       provide: MODULE_OPTIONS,
-      useFactory: async (...args: unknown[]) => (await Reflect.apply(useFactory, undefined, args)) ?? {},
+      useFactory: async (...args: unknown[]) => (await useFactory(...(args as [never]))) ?? {},
       inject,
     });
     if ('useClass' in options) module.providers!.push(options.useClass);

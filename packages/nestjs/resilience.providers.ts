@@ -1,21 +1,25 @@
 import type { DynamicModule, FactoryProvider } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { PATTERN_KEYS, patterns } from '../core/index.js';
-import { AppHost } from './app/app-host.js';
+import { AppPolicies, MODULE_OPTIONS } from './binding/app-policies.js';
 import { ResilienceApp } from './app/resilience-app.js';
-import { ResilienceReloader } from './configuration/reloader.js';
+import { ResilienceReloader } from './app/reloader.js';
 import { CatchAllFilters } from './http/catch-all-filters.js';
 import { RefusalFilter } from './http/refusal.filter.js';
-import { expectHost, Host } from './interception/host.js';
-import { MODULE_OPTIONS, TEST_OVERRIDES, type ResilienceModuleOptions, type TestOverrides } from './module-options.js';
+import { expectApp, PolicySource } from './binding/policy-source.js';
+import { TEST_OVERRIDES, type ResilienceModuleOptions, type TestOverrides } from './app/module-options.js';
 
 /** A test module with no `forRoot` of its own reads no files and no variables. */
 const NO_SOURCES: ResilienceModuleOptions = { file: [], env: {} };
 
 const providers: FactoryProvider[] = [
   // With nothing to inject, it runs before any factory that has a guarded object injected.
-  { provide: expectHost, useFactory: expectHost },
-  { provide: Host, inject: [ModulesContainer], useFactory: (modules: ModulesContainer) => AppHost.of(modules) },
+  { provide: expectApp, useFactory: expectApp },
+  {
+    provide: PolicySource,
+    inject: [ModulesContainer],
+    useFactory: (modules: ModulesContainer) => AppPolicies.of(modules),
+  },
   {
     provide: ResilienceApp,
     inject: [
@@ -31,8 +35,8 @@ const providers: FactoryProvider[] = [
       overrides: TestOverrides = {},
     ) =>
       ResilienceApp.start(
-        AppHost.of(modules).providers.isProvided(MODULE_OPTIONS) ? options : NO_SOURCES,
-        AppHost.of(modules).providers.isProvided(TEST_OVERRIDES) ? overrides : {},
+        AppPolicies.of(modules).providers.isProvided(MODULE_OPTIONS) ? options : NO_SOURCES,
+        AppPolicies.of(modules).providers.isProvided(TEST_OVERRIDES) ? overrides : {},
         modules,
         moduleRef,
       ),

@@ -70,6 +70,6 @@ export function scriptRunnerOf(client: RedisClient): RunScript {
       if (!String(propertyOf(error, 'message')).startsWith('NOSCRIPT')) throw error;
       reply = await send('eval', script.source, keys, text);
     }
-    return JSON.parse(String(reply));
+    return JSON.parse(String(reply)) as unknown;
   };
 }

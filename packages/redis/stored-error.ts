@@ -11,10 +11,12 @@ const LONGEST_TEXT = 1000;
 const MOST_CAUSES = 8;
 const MOST_CLASSES = 16;
 
+type Simple = string | number | boolean | null | undefined;
+
 /** What error matchers go by, and the message. Other fields are left out: they may hold requests and secrets. */
 interface StoredError {
   readonly classes: readonly string[];
-  readonly name?: unknown;
+  readonly name?: Simple;
   readonly message?: unknown;
   readonly code?: unknown;
   readonly status?: number | undefined;
@@ -27,7 +29,7 @@ interface StoredValue {
   readonly value?: unknown;
 }
 
-function simple(value: unknown): unknown {
+function simple(value: unknown): Simple {
   if (typeof value === 'string') return value.slice(0, LONGEST_TEXT);
   return typeof value === 'number' || typeof value === 'boolean' || value === null ? value : undefined;
 }

@@ -1,4 +1,7 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
+import { scratchFolder } from '../nest/scratch-folder.js';
 import { checkout, run } from './workbench.js';
 
 const CASES = [
@@ -12,7 +15,9 @@ const CASES = [
 // ESLint loads its configuration with the real import(), so it runs outside Jest.
 const LINT = `
   import { ESLint } from 'eslint';
-  const eslint = new ESLint();
+  import typescript from 'typescript-eslint';
+  // The probes are in no TypeScript project.
+  const eslint = new ESLint({ overrideConfig: typescript.configs.disableTypeChecked });
   const messages = {};
   for (const [folder, from] of JSON.parse(process.argv[1])) {
     const code = 'export { a } from ' + JSON.stringify(from);
@@ -36,4 +41,20 @@ describe('the linter', () => {
   it("accepts a downward import through the package's index", () => {
     expect(errors['../core/index.js']).toEqual([]);
   });
+});
+
+describe('the check of imports', () => {
+  const scratch = scratchFolder();
+
+  it('refuses a circle of types, and an import that runs up the folders of nestjs', async () => {
+    const files = { 'core/a': './b', 'core/b': './a', 'nestjs/model/c': '../app/d', 'nestjs/app/d': '../../core/a' };
+    for (const [name, from] of Object.entries(files)) {
+      const file = join(scratch, 'packages', `${name}.ts`);
+      mkdirSync(dirname(file), { recursive: true });
+      writeFileSync(file, `import type { T } from '${from}.js';\nexport type U = T;`);
+    }
+    const args = ['--config', join(checkout, '.dependency-cruiser.cjs'), '--output-type', 'json', 'packages'];
+    const { summary } = JSON.parse(await run(scratch, join(checkout, 'node_modules/.bin/depcruise'), ...args));
+    expect(summary.violations.map(({ rule }) => rule.name).sort()).toEqual(['model-imports-downwards', 'no-circle']);
+  }, 90_000);
 });

@@ -16,7 +16,7 @@ export function valueText(value: unknown): string {
   if (Array.isArray(value)) return value.map(valueText).join(', ') || 'none';
   if (typeof value === 'function') return printable(String(value.name)) || '(function)';
   if (typeof value !== 'object' || value === null) return printable(String(value));
-  const type: unknown = Object.getPrototypeOf(value)?.constructor;
+  const type: unknown = (Object.getPrototypeOf(value) as object | null)?.constructor;
   return typeof type === 'function' && type.name !== 'Object' ? valueText(type) : '(object)';
 }
 

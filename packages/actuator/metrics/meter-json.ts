@@ -25,7 +25,12 @@ export const meterNames = ({ all, timers }: Meters): string[] => [...all, ...tim
 /** A meter in Spring Boot's format: the series that have all the tags, added up. Undefined if there are none. */
 export function meterJson(meters: Meters, name: string, tags: readonly Tag[]): object | undefined {
   const hasTags = ({ labels }: { labels: Labels }): boolean => tags.every(([tag, value]) => labels[tag] === value);
-  const jsonOf = (description: string, baseUnit: string | null, samples: { labels: Labels }[], statistics: object) => {
+  const jsonOf = (
+    description: string,
+    baseUnit: string | null,
+    samples: { labels: Labels }[],
+    statistics: Record<string, number>,
+  ) => {
     const measurements = Object.entries(statistics).map(([statistic, value]) => ({ statistic, value }));
     const json = { name, description, baseUnit, measurements, availableTags: availableTags(samples, tags) };
     return samples.length > 0 || tags.length === 0 ? json : undefined;

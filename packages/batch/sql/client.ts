@@ -1,12 +1,16 @@
 import { hasMethod, propertyOf } from '../../core/index.js';
 
+interface Statement {
+  all(...values: string[]): unknown;
+}
+
 /**
  * PostgreSQL through `query`, which gives the rows or `{ rows }`: a pool or client of pg, or a data source, manager or
  * query runner of TypeORM. Or SQLite through `prepare` and `exec`, as in libsql.
  */
 export type SqlClient =
   | { query(sql: string, values: string[]): PromiseLike<unknown> }
-  | { prepare(sql: string): { all(...values: string[]): unknown }; exec(sql: string): unknown };
+  | { prepare(sql: string): Statement | PromiseLike<Statement>; exec(sql: string): unknown };
 
 export const isSqlClient = (value: unknown): value is SqlClient =>
   hasMethod(value, 'query') || (hasMethod(value, 'prepare') && hasMethod(value, 'exec'));

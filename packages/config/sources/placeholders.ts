@@ -93,7 +93,7 @@ export class Placeholders {
     }
     const value = this.find(this.resolve(written, trail, depth))?.value;
     if (value !== null && !['string', 'number', 'boolean'].includes(typeof value)) return undefined;
-    const text = this.resolve(String(value ?? ''), [...trail, written], depth);
+    const text = this.resolve(String((value as string | number | boolean | null) ?? ''), [...trail, written], depth);
     this.resolved.set(written, text);
     return text;
   }

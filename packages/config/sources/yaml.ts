@@ -38,7 +38,7 @@ interface Entry {
 /** Values stay as written, since only an option knows whether `010` or `on` is text. */
 function textOf({ value, source, type }: Scalar): string | null {
   if (value === null) return null;
-  const text = source ?? String(value);
+  const text = source ?? `${value as string | number | boolean}`;
   return type === 'PLAIN' && /^\d{1,3}(_\d{3})+$/.test(text) ? text.replaceAll('_', '') : text;
 }
 

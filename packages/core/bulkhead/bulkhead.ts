@@ -1,5 +1,5 @@
-import type { Step } from '../call/call.js';
-import type { Scope } from '../call/scope.js';
+import type { Step } from '../call/stage.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { BulkheadFullError } from '../errors/errors.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import { GatedPolicy } from '../policy/gated-policy.js';
@@ -46,15 +46,15 @@ export class Bulkhead extends GatedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
   }
 
   /** @internal */
-  protected proceed(granted: boolean | undefined, scope: Scope, next: Step): Promise<unknown> {
-    if (granted) return this.occupy(scope, next);
-    return granted === false && this.local.mayQueue ? this.enqueue(scope, next) : this.reject(scope);
+  protected proceed(granted: boolean | undefined, frame: CallFrame, next: Step): Promise<unknown> {
+    if (granted) return this.occupy(frame, next);
+    return granted === false && this.local.mayQueue ? this.enqueue(frame, next) : this.reject(frame);
   }
 
   /** A waiter is resumed with a slot already taken for it. */
-  private enqueue(scope: Scope, next: Step): Promise<unknown> {
+  private enqueue(frame: CallFrame, next: Step): Promise<unknown> {
     const { maxWaitDuration: ms } = this.config;
-    const waiting = this.scheduler.park(scope, this.name, (waiter) => {
+    const waiting = this.scheduler.park(frame, this.name, (waiter) => {
       const link = this.local.queue.push(waiter);
       const timer = ms > 0 ? this.clock.setTimer(() => waiter.refuse(undefined), ms, true) : undefined;
       return () => {
@@ -63,21 +63,21 @@ export class Bulkhead extends GatedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
       };
     });
     return waiting.then(
-      () => this.occupy(scope, next),
-      () => (scope.cancelled ? Promise.reject(scope.reason) : this.reject(scope)),
+      () => this.occupy(frame, next),
+      () => (frame.cancelled ? Promise.reject(frame.reason) : this.reject(frame)),
     );
   }
 
   /** The slot is held until the work ends, even when the call has timed out or was aborted before that. */
-  private occupy(scope: Scope, next: Step): Promise<unknown> {
+  private occupy(frame: CallFrame, next: Step): Promise<unknown> {
     if (this.events.wants('CALL_PERMITTED')) this.emit({ type: 'CALL_PERMITTED' });
-    return next(scope).then(
+    return next(frame).then(
       (result) => {
-        scope.afterWork(this.release);
+        frame.afterWork(this.release);
         return result;
       },
       (error: unknown) => {
-        scope.afterWork(this.release);
+        frame.afterWork(this.release);
         throw error;
       },
     );
@@ -89,8 +89,8 @@ export class Bulkhead extends GatedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
     if (this.events.wants('CALL_FINISHED')) this.emit({ type: 'CALL_FINISHED' });
   };
 
-  private reject(scope: Scope): Promise<never> {
+  private reject(frame: CallFrame): Promise<never> {
     if (this.events.wants('CALL_REJECTED')) this.emit({ type: 'CALL_REJECTED' });
-    return this.refuse(new BulkheadFullError(this.name), scope);
+    return this.refuse(new BulkheadFullError(this.name), frame);
   }
 }

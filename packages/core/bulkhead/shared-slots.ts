@@ -1,4 +1,4 @@
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { handOut, SyncedGate } from '../store/synced-gate.js';
 import type { LocalSlots, Slots } from './slots.js';
 
@@ -16,7 +16,7 @@ export class SharedSlots extends SyncedGate<LocalSlots> implements Slots {
     return this.local.free - this.heldByOthers;
   }
 
-  ask(scope: Scope) {
+  ask(frame: CallFrame) {
     if (!this.connected) return undefined;
     // The store has nothing to add when this process alone fills the bulkhead.
     if (this.local.free <= 0 && this.pendingCalls === 0) {
@@ -24,7 +24,7 @@ export class SharedSlots extends SyncedGate<LocalSlots> implements Slots {
       return undefined;
     }
     void this.refresh();
-    return this.awaitReply(scope);
+    return this.awaitReply(frame);
   }
 
   admitWaiters(): void {

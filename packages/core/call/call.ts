@@ -1,24 +1,10 @@
 import type { CallKey } from './contract.js';
-import type { Scope } from './scope.js';
-
-/** The rest of a pipeline. It never throws: every failure is a rejection. */
-export type Step = (scope: Scope) => Promise<unknown>;
-
-/** One layer of a pipeline. Like a {@link Step}, it never throws. */
-export interface Guard {
-  run(scope: Scope, next: Step): Promise<unknown>;
-}
-
-/** What a {@link Recovery} returns when it has no fallback for the error. */
-export const UNRECOVERED = Symbol('unrecovered');
-
-export type Recovery = (error: unknown, scope: Scope) => unknown;
 
 /** Work that a retry leaves until the fallback has run. `recoveryFailed` says that the fallback threw. */
 export type Closer = (recoveryFailed: boolean) => Promise<void>;
 
-/** What all layers and attempts of one call share. */
-export class Call {
+/** What all stages and attempts of one call share. */
+export class Call<Frame = never> {
   retryName: string | undefined = undefined;
   retryCount = 0;
   lastError: unknown = undefined;
@@ -39,8 +25,8 @@ export class Call {
   onRecovered: (() => void) | undefined = undefined;
 
   constructor(
-    readonly body: (scope: Scope) => unknown,
-    readonly recovery: Recovery | undefined,
+    readonly body: (frame: Frame) => unknown,
+    readonly recovery: ((error: unknown, frame: Frame) => unknown) | undefined,
     readonly key: CallKey | undefined,
     readonly self: unknown,
     readonly args: readonly unknown[],

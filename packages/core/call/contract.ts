@@ -14,6 +14,13 @@ export interface CallContext {
   readonly setExhaustedOnly: () => void;
 }
 
+/** What an attempt came to: it has `error` if it threw, and `result` if it returned. */
+export interface AttemptOutcome {
+  readonly failed: boolean;
+  readonly error?: unknown;
+  readonly result?: unknown;
+}
+
 /** A tenant, host or message id. A stateful retry also takes several, and charges a failure to each. */
 export type CallKey = string | number | readonly (string | number)[];
 

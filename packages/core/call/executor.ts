@@ -1,23 +1,24 @@
 import { describeValue } from '../errors/text.js';
-import { Call, type Guard, type Step } from './call.js';
+import { Call } from './call.js';
+import type { Stage, Step } from './stage.js';
 import type { CallContext, CallKey, ExecuteOptions, Policy } from './contract.js';
 import { pipelineOf, runCall } from './pipeline.js';
-import { Scope } from './scope.js';
+import { CallFrame } from './call-frame.js';
 
 const NO_ARGUMENTS: readonly unknown[] = [];
 
 const notAFunction = (method: string, value: unknown): TypeError =>
   new TypeError(`${method}() takes a function that starts the work, but got ${describeValue(value)}.`);
 
-/** Turns a {@link Guard} into a {@link Policy}. */
+/** Turns a {@link Stage} into a {@link Policy}. */
 export abstract class Executor implements Policy {
   private pipeline: Step | undefined = undefined;
 
   /** @internal */
-  abstract run(scope: Scope, next: Step): Promise<unknown>;
+  abstract run(frame: CallFrame, next: Step): Promise<unknown>;
 
   /** @internal What `execute` runs through. */
-  asGuard(): Guard {
+  asStage(): Stage {
     return this;
   }
 
@@ -50,8 +51,8 @@ export abstract class Executor implements Policy {
     return Object.defineProperties(guarded, { name: { value: fn.name }, length: { value: fn.length } });
   }
 
-  private start(call: Call, signal?: AbortSignal): Promise<unknown> {
-    this.pipeline ??= pipelineOf([this.asGuard()]);
-    return runCall(this.pipeline, new Scope(call, signal !== undefined), signal);
+  private start(call: Call<CallFrame>, signal?: AbortSignal): Promise<unknown> {
+    this.pipeline ??= pipelineOf([this.asStage()]);
+    return runCall(this.pipeline, new CallFrame(call, signal !== undefined), signal);
   }
 }

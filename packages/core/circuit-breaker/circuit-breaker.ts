@@ -1,5 +1,5 @@
-import type { Step } from '../call/call.js';
-import type { Scope } from '../call/scope.js';
+import type { Step } from '../call/stage.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { CallNotPermittedError } from '../errors/errors.js';
 import { describeValue } from '../errors/text.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
@@ -104,26 +104,26 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
   }
 
   /** @internal */
-  protected proceed(admitting: Phase | undefined, scope: Scope, next: Step): Promise<unknown> {
-    if (admitting) return this.attend(admitting, scope, next);
+  protected proceed(admitting: Phase | undefined, frame: CallFrame, next: Step): Promise<unknown> {
+    if (admitting) return this.attend(admitting, frame, next);
     this.deny();
     const { state, openUntil } = this.phase;
     const retryAfterMs = state === 'OPEN' ? Math.max(openUntil - this.clock.now(), 0) : undefined;
-    return this.refuse(new CallNotPermittedError(this.name, state, retryAfterMs), scope);
+    return this.refuse(new CallNotPermittedError(this.name, state, retryAfterMs), frame);
   }
 
   /** Runs a call that `phase` has admitted. */
-  private attend(phase: Phase, scope: Scope, next: Step): Promise<unknown> {
+  private attend(phase: Phase, frame: CallFrame, next: Step): Promise<unknown> {
     const startedAt = this.clock.now();
     this.local.running++;
-    return next(scope).then(
+    return next(frame).then(
       (result) => {
         const judged = this.config.recordResultPredicate !== undefined;
         this.finish(phase, judged ? this.classify(classifyResult, result) : 'SUCCESS', startedAt, undefined);
         return result;
       },
       (error: unknown) => {
-        this.finish(phase, scope.aborted ? undefined : this.classify(classifyError, error), startedAt, error);
+        this.finish(phase, frame.aborted ? undefined : this.classify(classifyError, error), startedAt, error);
         throw error;
       },
     );

@@ -4,7 +4,7 @@ import {
   ResilienceShutdownError,
   StoreUnavailableError,
 } from '../errors/errors.js';
-import { matchesAny, namesError } from '../errors/matching.js';
+import { matchesAny, namesError } from '../failures/matching.js';
 import { readingOf } from '../failures/reading.js';
 import type { CircuitBreakerConfig } from './options.js';
 

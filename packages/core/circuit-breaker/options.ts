@@ -1,4 +1,4 @@
-import type { ErrorMatcher, Predicate } from '../errors/matching.js';
+import type { ErrorMatcher, Predicate } from '../failures/matching.js';
 import type { Duration } from '../options/duration.js';
 import {
   checkGrowthFlags,

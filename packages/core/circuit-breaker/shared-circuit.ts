@@ -1,4 +1,4 @@
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { outcomeOf } from '../collections/sliding-window.js';
 import type { Reply } from '../store/shared-gate.js';
 import type { BreakerAnswer, BreakerRequest, SharedPhase } from '../store/shared-state.js';
@@ -38,11 +38,11 @@ export class SharedCircuit extends SyncedGate<LocalCircuit> implements Circuit {
     return (state === 'CLOSED' || state === 'HALF_OPEN') && super.unavailable;
   }
 
-  ask(scope: Scope) {
+  ask(frame: CallFrame) {
     this.local.endOpenWait();
     if (!this.connected || (this.informed && this.local.phase.state !== 'HALF_OPEN')) return undefined;
     if (this.informed) void this.refresh();
-    return this.awaitReply(scope);
+    return this.awaitReply(frame);
   }
 
   override tryAcquire(): Phase | undefined {

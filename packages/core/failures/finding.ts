@@ -5,7 +5,7 @@ import type { Shape } from './shape.js';
 export interface Finding {
   readonly kind?: FailureKind | undefined;
   /** The kind holds only if no cause says otherwise. */
-  readonly tentative?: boolean | undefined;
+  readonly guessed?: boolean | undefined;
   readonly status?: number | undefined;
   /** The name of the gRPC status. */
   readonly grpcStatus?: string | undefined;
@@ -45,4 +45,4 @@ export function kindPatterns(table: Partial<Record<FailureKind, RegExp>>): (text
 
 export const firm = (kind: FailureKind | undefined): Finding | undefined => kind && { kind };
 
-export const tentative = (kind: FailureKind | undefined): Finding | undefined => kind && { kind, tentative: true };
+export const guess = (kind: FailureKind | undefined): Finding | undefined => kind && { kind, guessed: true };

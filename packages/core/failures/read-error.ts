@@ -89,7 +89,7 @@ export function findingOf(error: unknown): Finding {
   return {
     ...builtIn,
     kind: custom.kind,
-    tentative: false,
+    guessed: false,
     status,
     retryAfterMs: custom.retryAfterMs ?? builtIn.retryAfterMs,
     answer: custom.kind === 'permanent' ? answer : undefined,

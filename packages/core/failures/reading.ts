@@ -12,9 +12,9 @@ export interface Reading extends Finding {
 }
 
 /** How much a reading's kind counts against that of another. A `TypeError` is a bug only if nothing says otherwise. */
-function weightOf({ kind, tentative }: Finding): number {
+function weightOf({ kind, guessed }: Finding): number {
   if (!kind) return 0;
-  if (!tentative) return 3;
+  if (!guessed) return 3;
   if (kind === 'unknown') return 0;
   return kind === 'bug' ? 1 : 2;
 }
@@ -39,7 +39,7 @@ const spokesman = (members: readonly Reading[]): Reading =>
 function read(error: unknown, seen: Map<unknown, Reading>): Reading {
   const known = seen.get(error);
   if (known) return known;
-  const silent: Reading = { kind: 'unknown', tentative: true, source: error };
+  const silent: Reading = { kind: 'unknown', guessed: true, source: error };
   if (seen.size >= MOST_ERRORS || error === undefined || error === null) return silent;
   seen.set(error, silent);
   const own = findingOf(error);

@@ -7,8 +7,8 @@ import { isStatus } from './readers/http-answer.js';
 export const STORED_FINDING = Symbol.for('nestjs-seawall.finding');
 
 /** What still holds of a finding when it is read back later. A wait would be stale by then. */
-export function lastingPartOf({ kind, tentative, status, grpcStatus, answer }: Finding): Finding {
-  return { kind, tentative: tentative || undefined, status, grpcStatus, answer };
+export function lastingPartOf({ kind, guessed, status, grpcStatus, answer }: Finding): Finding {
+  return { kind, guessed: guessed || undefined, status, grpcStatus, answer };
 }
 
 /** Another version may have written it. With a kind that this one does not know, the error is read afresh. */
@@ -20,7 +20,7 @@ export function storedFindingOf(error: unknown): Finding | undefined {
   if (kind !== undefined && !isFailureKind(kind)) return undefined;
   return {
     kind,
-    tentative: field('tentative') === true,
+    guessed: field('guessed') === true,
     status: isStatus(status) ? status : undefined,
     grpcStatus: typeof grpcStatus === 'string' ? grpcStatus : undefined,
     answer: answer === 'wrongRequest' || answer === 'doNotRetry' ? answer : undefined,

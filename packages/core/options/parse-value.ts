@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { isErrorMatcher } from '../errors/matching.js';
+import { isErrorMatcher } from '../failures/matching.js';
 import type { NumberOption, OptionDescription } from './description.js';
 import { parseDuration } from './duration.js';
 import { relaxed } from './nearest-name.js';

@@ -1,5 +1,5 @@
-import type { Step } from '../call/call.js';
-import type { Scope } from '../call/scope.js';
+import type { Step } from '../call/stage.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { StoreUnavailableError, type RefusalError } from '../errors/errors.js';
 import type { EventPublisher, ResilienceEvent } from '../events/event-publisher.js';
 import type { Gate } from '../store/gate.js';
@@ -17,14 +17,14 @@ export abstract class GatedPolicy<
   protected abstract gate: Gate<unknown>;
 
   /** @internal */
-  run(scope: Scope, next: Step): Promise<unknown> {
-    if (this.settings.latest.writableStackTraceEnabled) captureCaller(scope.call);
-    const asked = this.gate.ask?.(scope);
-    return asked ? this.proceedAfter(asked, scope, next) : this.proceed(this.gate.tryAcquire(), scope, next);
+  run(frame: CallFrame, next: Step): Promise<unknown> {
+    if (this.settings.latest.writableStackTraceEnabled) captureCaller(frame.call);
+    const asked = this.gate.ask?.(frame);
+    return asked ? this.proceedAfter(asked, frame, next) : this.proceed(this.gate.tryAcquire(), frame, next);
   }
 
   /** @internal Runs, queues or refuses a call that has its gate's answer. */
-  protected abstract proceed(answer: unknown, scope: Scope, next: Step): Promise<unknown>;
+  protected abstract proceed(answer: unknown, frame: CallFrame, next: Step): Promise<unknown>;
 
   /** @internal */
   protected get inUse(): boolean {
@@ -39,19 +39,19 @@ export abstract class GatedPolicy<
   }
 
   /** @internal A lost store gives the pattern's usual refusal, which fallbacks and filters know already. */
-  protected refuse(refusal: RefusalError, scope: Scope): Promise<never> {
+  protected refuse(refusal: RefusalError, frame: CallFrame): Promise<never> {
     if (this.gate.unavailable) {
       refusal.message += ', because its shared store is unavailable';
       const value = new StoreUnavailableError(this.name);
       Object.defineProperty(refusal, 'cause', { value, writable: true, configurable: true });
     }
-    return Promise.reject(this.config.writableStackTraceEnabled ? withCallerTrace(refusal, scope.call) : refusal);
+    return Promise.reject(this.config.writableStackTraceEnabled ? withCallerTrace(refusal, frame.call) : refusal);
   }
 
   /** Apart from `run`, which then allocates nothing. The news may be that the whole instance overrides its keys. */
-  private proceedAfter(asked: Promise<unknown>, scope: Scope, next: Step): Promise<unknown> {
+  private proceedAfter(asked: Promise<unknown>, frame: CallFrame, next: Step): Promise<unknown> {
     return asked.then((answer) =>
-      answer === 'again' ? this.decider.run(scope, next) : this.proceed(answer, scope, next),
+      answer === 'again' ? this.decider.run(frame, next) : this.proceed(answer, frame, next),
     );
   }
 }

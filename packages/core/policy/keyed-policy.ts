@@ -1,6 +1,6 @@
-import type { Guard } from '../call/call.js';
+import type { Stage } from '../call/stage.js';
 import { keyText } from '../call/key-text.js';
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { LinkedList, type Link } from '../collections/linked-list.js';
 import type { EventPublisher, ResilienceEvent } from '../events/event-publisher.js';
 import type { Layer } from '../options/description.js';
@@ -30,7 +30,7 @@ export abstract class KeyedPolicy<
    */
   forKey(key: string | number): this {
     const text = keyText(key, this.label);
-    const { byKey, byUse } = (this.keyed ??= { byKey: new Map(), byUse: new LinkedList() });
+    const { byKey, byUse } = (this.keyed ??= { byKey: new Map<string, Link<unknown>>(), byUse: new LinkedList() });
     const link = byKey.get(text);
     if (link) return this.touch(link.value as this, link);
     if (!this.makeRoom()) return this.overflow();
@@ -46,25 +46,25 @@ export abstract class KeyedPolicy<
   }
 
   /** @internal Runs each call through the part for its key, or through the instance if it has none. */
-  keyedGuard(keyOf: (scope: Scope) => unknown): Guard {
+  keyedStage(keyOf: (frame: CallFrame) => unknown): Stage {
     return {
-      run: (scope, next) => {
+      run: (frame, next) => {
         let policy: this;
         try {
-          const key = keyOf(scope);
+          const key = keyOf(frame);
           policy = key === undefined || key === null || this.overridesKeys ? this : this.forKey(key as string);
         } catch (error) {
           return Promise.reject(error);
         }
-        return policy.run(scope, next);
+        return policy.run(frame, next);
       },
     };
   }
 
   /** @internal A list of keys is meant for a stateful retry in the same composition. */
-  override asGuard(): Guard {
-    if (this.whole !== this) return { run: (scope, next) => this.decider.run(scope, next) };
-    return this.keyedGuard(({ call: { key } }) => (Array.isArray(key) ? undefined : key));
+  override asStage(): Stage {
+    if (this.whole !== this) return { run: (frame, next) => this.decider.run(frame, next) };
+    return this.keyedStage(({ call: { key } }) => (Array.isArray(key) ? undefined : key));
   }
 
   /** @internal */

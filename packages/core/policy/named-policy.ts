@@ -1,5 +1,5 @@
 import { Executor } from '../call/executor.js';
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { describeValue, quote } from '../errors/text.js';
 import type { EventPublisher, ResilienceEvent } from '../events/event-publisher.js';
 import { processLogger, reportFailure, type ResilienceLogger } from '../events/logger.js';
@@ -81,8 +81,8 @@ export abstract class NamedPolicy<
   }
 
   /** @internal The options for one call, whose arguments go to those given as functions. */
-  configFor(scope: Scope): Config {
-    return this.settings.read(scope.call.args);
+  configFor(frame: CallFrame): Config {
+    return this.settings.read(frame.call.args);
   }
 
   /** @internal The instance that this is a part of, or else this instance itself. */

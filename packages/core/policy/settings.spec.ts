@@ -1,7 +1,7 @@
 import { beforeEach, describe, expect, it } from '@jest/globals';
 import { manualEnvironment } from '../../../test/support/manual-environment.js';
 import { hang, settle, watch } from '../../../test/support/watched-calls.js';
-import { Call, pipelineOf, runCall, Scope, TimeLimiter } from '../index.js';
+import { Call, pipelineOf, runCall, CallFrame, TimeLimiter } from '../index.js';
 
 let env;
 beforeEach(() => void (env = manualEnvironment()));
@@ -11,7 +11,7 @@ const limiterWith = (timeoutDuration) => new TimeLimiter('t', { timeoutDuration 
 /** The time limit that a call gets for each of the arguments. */
 async function limitsFor(limiter, ...args) {
   const callWith = (arg) => new Call(hang, undefined, undefined, undefined, [arg]);
-  const calls = args.map((arg) => watch(runCall(pipelineOf([limiter]), new Scope(callWith(arg), false))));
+  const calls = args.map((arg) => watch(runCall(pipelineOf([limiter]), new CallFrame(callWith(arg), false))));
   await env.clock.advance(60_000);
   return calls.map((call) => call.error.timeoutMs);
 }

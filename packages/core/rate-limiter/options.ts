@@ -1,8 +1,8 @@
+import type { AttemptOutcome } from '../call/contract.js';
 import type { Duration } from '../options/duration.js';
 import { healthOptions, type HealthOptions } from '../options/shared-options.js';
 import { gateOptions, type GateConfig, type GateOptions } from '../policy/gate-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
-import type { AttemptOutcome } from '../retry/options.js';
 
 export interface RateLimiterOptions extends GateOptions, HealthOptions {
   /** Permits in each period. Unused ones do not carry over. @default 50 */

@@ -1,4 +1,4 @@
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { LinkedList } from '../collections/linked-list.js';
 import type { Timer } from '../time/clock.js';
 import type { Scheduler, Waiter } from '../time/scheduler.js';
@@ -43,9 +43,9 @@ export class PermitQueue {
   }
 
   /** Resolves at the turn's time, or earlier if a call ahead gives up. */
-  wait(scope: Scope, turn: Turn): Promise<void> {
+  wait(frame: CallFrame, turn: Turn): Promise<void> {
     let entered = false;
-    const waiting = this.scheduler.park(scope, this.name, (waiter) => {
+    const waiting = this.scheduler.park(frame, this.name, (waiter) => {
       entered = true;
       const link = this.waiters.push(waiter);
       this.turns.push(turn);

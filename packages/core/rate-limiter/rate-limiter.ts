@@ -1,5 +1,5 @@
-import type { Step } from '../call/call.js';
-import type { Scope } from '../call/scope.js';
+import type { Step } from '../call/stage.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { RequestNotPermittedError } from '../errors/errors.js';
 import { describeValue } from '../errors/text.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
@@ -73,30 +73,30 @@ export class RateLimiter extends GatedPolicy<RateLimiterConfig, RateLimiterEvent
   }
 
   /** @internal */
-  protected proceed(reservation: Reservation | undefined, scope: Scope, next: Step): Promise<unknown> {
+  protected proceed(reservation: Reservation | undefined, frame: CallFrame, next: Step): Promise<unknown> {
     const { permits, queueCapacity } = this.config;
-    if (reservation === AT_ONCE) return this.admit(scope, next, permits);
+    if (reservation === AT_ONCE) return this.admit(frame, next, permits);
     const { queue } = this.local;
     if (!reservation?.granted || !queue.accepts(reservation.waitMs, queueCapacity)) {
       this.announce('FAILED_ACQUIRE', permits);
-      return this.refuse(new RequestNotPermittedError(this.name, reservation?.waitMs), scope);
+      return this.refuse(new RequestNotPermittedError(this.name, reservation?.waitMs), frame);
     }
-    if (!queue.delays(reservation.waitMs)) return this.admit(scope, next, permits);
-    return queue.wait(scope, reservation).then(this.admit.bind(this, scope, next, permits));
+    if (!queue.delays(reservation.waitMs)) return this.admit(frame, next, permits);
+    return queue.wait(frame, reservation).then(this.admit.bind(this, frame, next, permits));
   }
 
-  private admit(scope: Scope, next: Step, permits: number): Promise<unknown> {
+  private admit(frame: CallFrame, next: Step, permits: number): Promise<unknown> {
     this.announce('SUCCESSFUL_ACQUIRE', permits);
-    return this.config.drainPermissionsOnResult ? this.drainAfter(next(scope), scope) : next(scope);
+    return this.config.drainPermissionsOnResult ? this.drainAfter(next(frame), frame) : next(frame);
   }
 
-  private async drainAfter(work: Promise<unknown>, scope: Scope): Promise<unknown> {
+  private async drainAfter(work: Promise<unknown>, frame: CallFrame): Promise<unknown> {
     const outcome = await work.then(
       (result) => ({ failed: false, result }),
       (error: unknown) => ({ failed: true, error }),
     );
     try {
-      if (!scope.aborted && this.config.drainPermissionsOnResult?.(outcome)) this.drainPermissions();
+      if (!frame.aborted && this.config.drainPermissionsOnResult?.(outcome)) this.drainPermissions();
     } catch (error) {
       this.report('drainPermissionsOnResult', error);
     }

@@ -1,4 +1,4 @@
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { SharedGate } from '../store/shared-gate.js';
 import type { PermitRequest } from '../store/shared-state.js';
 import { systemClock } from '../time/system-clock.js';
@@ -22,10 +22,10 @@ export class SharedPermits extends SharedGate<LocalPermits> implements Permits {
     return this.connected ? this.pendingCalls + this.local.queue.size > 0 : super.inUse;
   }
 
-  ask(scope: Scope) {
+  ask(frame: CallFrame) {
     if (!this.connected) return undefined;
     this.gather();
-    return this.awaitReply(scope);
+    return this.awaitReply(frame);
   }
 
   drain(): number {

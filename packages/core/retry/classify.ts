@@ -4,7 +4,7 @@ import {
   RetryExhaustedError,
   RetryVetoedError,
 } from '../errors/errors.js';
-import { layerDistance, matchesAny, namesError, NO_MATCH } from '../errors/matching.js';
+import { layerDistance, matchesAny, namesError, NO_MATCH } from '../failures/matching.js';
 import { layersOf, readingOf, surfaceOf } from '../failures/reading.js';
 import type { RetryConfig } from './options.js';
 

@@ -1,5 +1,5 @@
-import type { CallContext } from '../call/contract.js';
-import type { ErrorMatcher, Predicate } from '../errors/matching.js';
+import type { AttemptOutcome, CallContext } from '../call/contract.js';
+import type { ErrorMatcher, Predicate } from '../failures/matching.js';
 import type { Layer } from '../options/description.js';
 import type { Duration } from '../options/duration.js';
 import { isRecord } from '../options/parse-options.js';
@@ -19,13 +19,6 @@ import { isRetryListener, type RetryListener } from './listeners.js';
 import type { RetryPolicy } from './retry-policy.js';
 import { springWords, type SpringWords } from './spring-words.js';
 import type { RetryStateStore } from './stateful/store.js';
-
-/** What an attempt came to: it has `error` if it threw, and `result` if it returned. */
-export interface AttemptOutcome {
-  readonly failed: boolean;
-  readonly error?: unknown;
-  readonly result?: unknown;
-}
 
 /** Gives the wait after attempt number `attempt`, counted from 1, or a negative number to stop. */
 export type BackoffFunction = (attempt: number, outcome: AttemptOutcome, context: CallContext) => Duration;

@@ -1,7 +1,7 @@
+import type { AttemptOutcome } from '../call/contract.js';
 import { discard } from '../call/discard.js';
 import { MaxRetriesExceededError, RetryExhaustedError } from '../errors/errors.js';
 import { isDeadTransaction } from '../failures/index.js';
-import type { AttemptOutcome } from './options.js';
 import type { RetryRun } from './retry-run.js';
 
 function giveUp(run: RetryRun, { failed, error, result }: AttemptOutcome): unknown {

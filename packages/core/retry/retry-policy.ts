@@ -1,8 +1,7 @@
-import type { CallContext } from '../call/contract.js';
-import { errorDistance, NO_MATCH, type ErrorMatcher } from '../errors/matching.js';
+import type { AttemptOutcome, CallContext } from '../call/contract.js';
+import { errorDistance, NO_MATCH, type ErrorMatcher } from '../failures/matching.js';
 import { describeValue } from '../errors/text.js';
 import { parseDuration, type Duration } from '../options/duration.js';
-import type { AttemptOutcome } from './options.js';
 
 /** Where a call stands after an attempt that could be retried. */
 export interface RetryProgress extends AttemptOutcome {

@@ -1,18 +1,27 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Closer, Step } from '../call/call.js';
+import type { Closer } from '../call/call.js';
+import type { AttemptOutcome } from '../call/contract.js';
+import type { Step } from '../call/stage.js';
 import { discard } from '../call/discard.js';
 import type { OneShot } from '../call/one-shot.js';
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { RefusalError, RetryVetoedError } from '../errors/errors.js';
 import { describeValue } from '../errors/text.js';
 import { retryAfterOf } from '../failures/index.js';
 import { parseDuration } from '../options/duration.js';
+import type { NamedPolicy } from '../policy/named-policy.js';
 import { backoffWait, waitCap } from './backoff.js';
 import { isRecoverable, isRetryable } from './classify.js';
-import type { GiveUpReason } from './events.js';
+import type { GiveUpReason, RetryEvent, RetryEvents } from './events.js';
 import type { RetryListener } from './listeners.js';
-import type { AttemptOutcome, RetryConfig } from './options.js';
-import type { Retry } from './retry.js';
+import type { RetryConfig } from './options.js';
+
+/** What a run needs of its retry. */
+export interface RetryOwner extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
+  readonly counts: Record<`${'successful' | 'failed'}With${'' | 'out'}Retry`, number>;
+  spendBudget(): boolean;
+  advise(advice: string): void;
+}
 
 /** Retries with no wait go on at once, but let the event loop turn after this many. */
 const ATTEMPTS_PER_TURN = 16;
@@ -38,10 +47,10 @@ export class RetryRun {
   private latest: AttemptOutcome | undefined = undefined;
 
   constructor(
-    readonly retry: Retry,
+    readonly retry: RetryOwner,
     readonly config: RetryConfig,
     private readonly listeners: readonly RetryListener[],
-    readonly scope: Scope,
+    readonly frame: CallFrame,
     private readonly next: Step,
     public startedAt: number,
     private readonly oneShots: readonly OneShot[] = [],
@@ -50,13 +59,13 @@ export class RetryRun {
   /** Runs `work` between the listeners' `open` and `close`. */
   async watched(work: () => Promise<unknown>): Promise<unknown> {
     if (this.listeners.length === 0) return work();
-    const close = (): Promise<void> => this.tell('close', (each) => each.close?.(this.scope, this.closeError));
+    const close = (): Promise<void> => this.tell('close', (each) => each.close?.(this.frame, this.closeError));
     let result: unknown;
     try {
       await this.open();
       result = await work();
     } catch (error) {
-      if (this.scope.cancelled) this.closeError = this.scope.reason;
+      if (this.frame.cancelled) this.closeError = this.frame.reason;
       await this.afterRecovery(close);
       throw error;
     }
@@ -66,14 +75,14 @@ export class RetryRun {
 
   /** Leaves `closer` until the call's fallback has run, or runs it now if there is none. */
   async afterRecovery(closer: Closer): Promise<void> {
-    const { call } = this.scope;
+    const { call } = this.frame;
     if (call.recovery && !call.ended) (call.closers ??= []).push(closer);
     else await closer(call.ended);
   }
 
   async attempt(): Promise<AttemptOutcome> {
-    const { scope, config } = this;
-    const { call } = scope;
+    const { frame, config } = this;
+    const { call } = frame;
     // A retry further in may have left its listeners open for a fallback that is not coming yet.
     if (call.closers) await call.runClosers(false);
     call.retryName = this.retry.name;
@@ -83,7 +92,7 @@ export class RetryRun {
       call.wouldRetry = last ? undefined : (result) => this.asksForRetry(result);
     }
     try {
-      return { failed: false, result: await this.next(scope.fork()) };
+      return { failed: false, result: await this.next(frame.fork()) };
     } catch (error) {
       return { failed: true, error };
     }
@@ -91,15 +100,15 @@ export class RetryRun {
 
   /** Counts an attempt and tells the listeners. Returns undefined if it succeeded, or else what went wrong. */
   async review(outcome: AttemptOutcome): Promise<AttemptOutcome | undefined> {
-    const { scope } = this;
+    const { frame } = this;
     this.latest = outcome;
     if (outcome.failed) this.throwIfCancelled();
-    scope.call.retryName = this.retry.name;
+    frame.call.retryName = this.retry.name;
     this.attempts++;
     if (!outcome.failed && !this.asksForRetry(outcome.result)) {
       try {
         for (const listener of this.listeners.toReversed())
-          await this.heed(listener.onSuccess?.(scope, outcome.result));
+          await this.heed(listener.onSuccess?.(frame, outcome.result));
         this.closeError = undefined;
         return undefined;
       } catch (error) {
@@ -108,10 +117,10 @@ export class RetryRun {
         outcome = { failed: true, error };
       }
     }
-    scope.call.retryCount = this.attempts;
-    this.closeError = scope.call.lastError = outcome.error;
+    frame.call.retryCount = this.attempts;
+    this.closeError = frame.call.lastError = outcome.error;
     if (outcome.failed && this.listeners.length > 0) {
-      await this.tell('onError', (each) => each.onError?.(scope, outcome.error));
+      await this.tell('onError', (each) => each.onError?.(frame, outcome.error));
       this.throwIfCancelled();
     }
     return outcome;
@@ -124,7 +133,7 @@ export class RetryRun {
       return;
     }
     retry.counts.successfulWithRetry++;
-    if (retry.events.wants('SUCCESS')) retry.emit({ type: 'SUCCESS', attempt: attempts, error: this.scope.lastError });
+    if (retry.events.wants('SUCCESS')) retry.emit({ type: 'SUCCESS', attempt: attempts, error: this.frame.lastError });
   }
 
   /** Counts the failure, and returns the wait before the next attempt, `ignored`, or why there is to be none. */
@@ -144,7 +153,7 @@ export class RetryRun {
 
   countGivingUp({ error }: AttemptOutcome, reason: GiveUpReason): void {
     const { retry, attempts: attempt } = this;
-    this.closeError = this.scope.call.lastError = error;
+    this.closeError = this.frame.call.lastError = error;
     retry.counts.failedWithRetry++;
     if (ADVICE[reason]) retry.advise(ADVICE[reason]);
     if (retry.events.wants('ERROR')) retry.emit({ type: 'ERROR', attempt, error, reason });
@@ -157,7 +166,7 @@ export class RetryRun {
 
   async pause(ms: number): Promise<void> {
     const { scheduler, name } = this.retry;
-    if (scheduler.closing || (ms > 0 && !scheduler.skipsWaits)) return scheduler.sleep(this.scope, name, ms);
+    if (scheduler.closing || (ms > 0 && !scheduler.skipsWaits)) return scheduler.sleep(this.frame, name, ms);
     if (this.attempts % ATTEMPTS_PER_TURN === 0) await nextTurn();
     this.throwIfCancelled();
   }
@@ -188,7 +197,7 @@ export class RetryRun {
 
   /** Returns `thrown` for the caller to throw, having noted which errors a fallback may be offered for it. */
   conclude(thrown: unknown, offers: readonly unknown[]): unknown {
-    const { call } = this.scope;
+    const { call } = this.frame;
     if (!call.recovery) return thrown;
     // A retry further in has had its say on the same error; this one can only narrow that.
     if (call.verdict && call.verdict.thrown === thrown) offers = call.verdict.offers;
@@ -198,13 +207,13 @@ export class RetryRun {
   }
 
   private nextWait(outcome: AttemptOutcome): number | GiveUpReason {
-    const { config, retry, scope, attempts } = this;
-    if (scope.call.exhaustedOnly) return 'exhaustedOnly';
+    const { config, retry, frame, attempts } = this;
+    if (frame.call.exhaustedOnly) return 'exhaustedOnly';
     if (attempts >= config.maxAttempts) return 'maxAttempts';
     if (this.argumentSpent) return 'oneShotArgument';
     const elapsedMs = retry.clock.now() - this.startedAt;
     const { policy } = config;
-    if (policy && !this.ask('policy', () => policy({ ...outcome, attempts, elapsedMs, context: scope })))
+    if (policy && !this.ask('policy', () => policy({ ...outcome, attempts, elapsedMs, context: frame })))
       return 'policy';
     const source = outcome.failed ? outcome.error : outcome.result;
     const asked = (config.respectRetryAfter && this.ask('reading Retry-After', () => retryAfterOf(source))) || 0;
@@ -221,7 +230,7 @@ export class RetryRun {
     const { intervalBiFunction } = this.config;
     if (!intervalBiFunction) return undefined;
     return this.ask('intervalBiFunction', () => {
-      const answer = intervalBiFunction(attempt, outcome, this.scope);
+      const answer = intervalBiFunction(attempt, outcome, this.frame);
       const ms = parseDuration(answer);
       if (ms === undefined) throw new TypeError(`expected a duration, but got ${describeValue(answer)}`);
       return Math.min(ms, waitCap(this.config));
@@ -246,7 +255,7 @@ export class RetryRun {
   private async open(): Promise<void> {
     let vetoed = false;
     await this.tell('open', async (each) => {
-      if ((await each.open?.(this.scope)) === false) vetoed = true;
+      if ((await each.open?.(this.frame)) === false) vetoed = true;
     });
     this.throwIfCancelled();
     if (!vetoed) return;
@@ -267,12 +276,12 @@ export class RetryRun {
 
   /** Awaits a user's answer, but no longer than the call lasts. */
   private heed(answer: unknown): Promise<unknown> {
-    return this.scope.race(Promise.resolve(answer));
+    return this.frame.race(Promise.resolve(answer));
   }
 
   private throwIfCancelled(): void {
-    if (!this.scope.cancelled) return;
-    discard(this.latest?.result ?? this.latest?.error, this.scope.reason);
-    throw this.scope.reason;
+    if (!this.frame.cancelled) return;
+    discard(this.latest?.result ?? this.latest?.error, this.frame.reason);
+    throw this.frame.reason;
   }
 }

@@ -1,4 +1,4 @@
-import type { ErrorMatcher } from '../errors/matching.js';
+import type { ErrorMatcher } from '../failures/matching.js';
 import type { Duration } from '../options/duration.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import type { RetryListener } from './listeners.js';

@@ -1,6 +1,6 @@
-import type { Guard, Step } from '../call/call.js';
+import type { Stage, Step } from '../call/stage.js';
 import { oneShotsIn } from '../call/one-shot.js';
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import { NamedPolicy } from '../policy/named-policy.js';
 import { namedBudget, RetryBudget, type RetryBudgetOptions } from './budget.js';
@@ -27,10 +27,10 @@ export interface RetryMetrics {
 /** What one decorated method adds to a retry that it may share with others. */
 export interface RetryExtras {
   readonly listeners: readonly RetryListener[];
-  readonly keyOf: (scope: Scope) => unknown;
+  readonly keyOf: (frame: CallFrame) => unknown;
 }
 
-const NO_EXTRAS: RetryExtras = { listeners: [], keyOf: (scope) => scope.call.key };
+const NO_EXTRAS: RetryExtras = { listeners: [], keyOf: (frame) => frame.call.key };
 
 const noCalls = () => ({
   successfulWithoutRetry: 0,
@@ -65,9 +65,9 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
   }
 
   /** @internal */
-  run(scope: Scope, next: Step, extras = NO_EXTRAS): Promise<unknown> {
-    const config = this.configFor(scope);
-    const { call } = scope;
+  run(frame: CallFrame, next: Step, extras = NO_EXTRAS): Promise<unknown> {
+    const config = this.configFor(frame);
+    const { call } = frame;
     const timed = config.maxDuration !== undefined || config.policy !== undefined || this.budget !== undefined;
     const startedAt = timed ? this.clock.now() : 0;
     this.budget?.countCall(startedAt);
@@ -79,18 +79,18 @@ export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
     const oneShots = config.stateful ? undefined : oneShotsIn(call.args);
     if (listeners.length === 0 && !config.stateful && config.resultPredicate === undefined) {
       // Most calls succeed at once, and those never need a RetryRun.
-      return next(scope).then(this.countFirstSuccess, (error: unknown) =>
-        retryLoop(new RetryRun(this, config, listeners, scope, next, startedAt, oneShots), { failed: true, error }),
+      return next(frame).then(this.countFirstSuccess, (error: unknown) =>
+        retryLoop(new RetryRun(this, config, listeners, frame, next, startedAt, oneShots), { failed: true, error }),
       );
     }
-    const run = new RetryRun(this, config, listeners, scope, next, startedAt, oneShots);
+    const run = new RetryRun(this, config, listeners, frame, next, startedAt, oneShots);
     if (!config.stateful) return run.watched(() => retryLoop(run));
-    return run.watched(() => new Delivery(run, this.stateStore(config)).handle(() => extras.keyOf(scope)));
+    return run.watched(() => new Delivery(run, this.stateStore(config)).handle(() => extras.keyOf(frame)));
   }
 
   /** @internal */
-  guardWith(extras: RetryExtras): Guard {
-    return { run: (scope, next) => this.run(scope, next, extras) };
+  stageWith(extras: RetryExtras): Stage {
+    return { run: (frame, next) => this.run(frame, next, extras) };
   }
 
   /** @internal Takes one retry from the budget, if there is a budget. */

@@ -1,4 +1,4 @@
-import { layerDistance, NO_MATCH, type ErrorMatcher } from '../errors/matching.js';
+import { layerDistance, NO_MATCH, type ErrorMatcher } from '../failures/matching.js';
 import { layersOf } from '../failures/reading.js';
 import type { Translation } from '../options/description.js';
 import type { Duration } from '../options/duration.js';

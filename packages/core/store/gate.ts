@@ -1,4 +1,4 @@
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import type { Clock } from '../time/clock.js';
 import type { SharingOptions } from './options.js';
 import type { Address } from './shared-state.js';
@@ -13,7 +13,7 @@ export interface Gate<Answer> {
   /** Decides by what this process knows. No answer is a refusal. */
   tryAcquire(): Answer | undefined;
   /** Gives a promise if the store must decide instead. `again` means that things have changed meanwhile. */
-  ask?(scope: Scope): Promise<Answer | undefined | 'again'> | undefined;
+  ask?(frame: CallFrame): Promise<Answer | undefined | 'again'> | undefined;
   /** Keeps the figures moving for whoever watches a replica that has no calls of its own. */
   metricsRead?(): void;
   /** The instance is no longer shared. */

@@ -1,4 +1,4 @@
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import type { LocalGate } from './gate.js';
 
 type Answer<Local extends LocalGate> = ReturnType<Local['tryAcquire']> | undefined;
@@ -37,19 +37,19 @@ export abstract class SharedGate<Local extends LocalGate> {
     return this.store.available;
   }
 
-  /** Rejects at once when the scope is cancelled. */
-  protected awaitReply(scope: Scope): Promise<Answer<Local> | 'again'> {
-    if (scope.cancelled) return Promise.reject(scope.reason);
+  /** Rejects at once when the frame is cancelled. */
+  protected awaitReply(frame: CallFrame): Promise<Answer<Local> | 'again'> {
+    if (frame.cancelled) return Promise.reject(frame.reason);
     this.pendingCalls++;
     return new Promise((resolve, reject) => {
-      scope.onCancel = (reason) => {
+      frame.onCancel = (reason) => {
         this.pendingCalls--;
         reject(reason);
       };
       this.replies.push((answer) => {
-        if (scope.cancelled) return false;
+        if (frame.cancelled) return false;
         this.pendingCalls--;
-        scope.onCancel = undefined;
+        frame.onCancel = undefined;
         resolve(answer);
         return true;
       });

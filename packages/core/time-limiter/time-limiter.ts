@@ -1,5 +1,5 @@
-import type { Step } from '../call/call.js';
-import type { Scope } from '../call/scope.js';
+import type { Step } from '../call/stage.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { ResilienceShutdownError, TimeLimitExceededError } from '../errors/errors.js';
 import { captureCaller, withCallerTrace } from '../policy/caller-trace.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
@@ -33,14 +33,14 @@ export class TimeLimiter extends NamedPolicy<TimeLimiterConfig, TimeLimiterEvent
   }
 
   /** @internal */
-  run(scope: Scope, next: Step): Promise<unknown> {
-    const { timeoutDuration, cancelRunningFuture, writableStackTraceEnabled: traced } = this.configFor(scope);
-    if (traced) captureCaller(scope.call);
-    const limited = scope.fork(true);
+  run(frame: CallFrame, next: Step): Promise<unknown> {
+    const { timeoutDuration, cancelRunningFuture, writableStackTraceEnabled: traced } = this.configFor(frame);
+    if (traced) captureCaller(frame.call);
+    const limited = frame.fork(true);
     const expire = (stopped: boolean): void => {
       if (stopped) return limited.abortCall(new ResilienceShutdownError(this.name));
       const error = new TimeLimitExceededError(this.name, timeoutDuration);
-      limited.cancel(traced ? withCallerTrace(error, scope.call) : error, cancelRunningFuture ? 'timeout' : 'overrun');
+      limited.cancel(traced ? withCallerTrace(error, frame.call) : error, cancelRunningFuture ? 'timeout' : 'overrun');
     };
     const timer = this.scheduler.setTimer(expire, timeoutDuration, true);
     return next(limited).then(
@@ -52,7 +52,7 @@ export class TimeLimiter extends NamedPolicy<TimeLimiterConfig, TimeLimiterEvent
       },
       (error: unknown) => {
         timer.cancel();
-        if (!scope.cancelled) this.countFailure(limited.cancelled ? 'TIMEOUT' : 'ERROR', error);
+        if (!frame.cancelled) this.countFailure(limited.cancelled ? 'TIMEOUT' : 'ERROR', error);
         throw error;
       },
     );

@@ -1,4 +1,4 @@
-import type { Scope } from '../call/scope.js';
+import type { CallFrame } from '../call/call-frame.js';
 import { LinkedList, type Link } from '../collections/linked-list.js';
 import { ResilienceShutdownError } from '../errors/errors.js';
 import type { Clock, Timer } from './clock.js';
@@ -62,10 +62,10 @@ export class Scheduler {
    * closes. `enter` must not settle the waiter itself. It returns the clean-up, which runs once
    * however the wait ends. The call goes on in its own async context, because it awaits a promise.
    */
-  park(scope: Scope, name: string, enter: (waiter: Waiter) => (resumed: boolean) => void): Promise<void> {
-    const shutDown = (): void => scope.abortCall(new ResilienceShutdownError(name, scope.lastError));
+  park(frame: CallFrame, name: string, enter: (waiter: Waiter) => (resumed: boolean) => void): Promise<void> {
+    const shutDown = (): void => frame.abortCall(new ResilienceShutdownError(name, frame.lastError));
     if (this.closing) shutDown();
-    if (scope.cancelled) return Promise.reject(scope.reason);
+    if (frame.cancelled) return Promise.reject(frame.reason);
     return new Promise((resolve, reject) => {
       const link = this.waits.push(shutDown);
       let waiting = true;
@@ -73,19 +73,19 @@ export class Scheduler {
         if (!waiting) return;
         waiting = false;
         this.waits.remove(link);
-        scope.onCancel = undefined;
+        frame.onCancel = undefined;
         leave(resumed);
         if (resumed) resolve();
         else reject(error);
       };
       const waiter: Waiter = { resume: () => end(true), refuse: (error) => end(false, error) };
-      scope.onCancel = waiter.refuse;
+      frame.onCancel = waiter.refuse;
       const leave = enter(waiter);
     });
   }
 
-  sleep(scope: Scope, name: string, ms: number): Promise<void> {
-    return this.park(scope, name, (waiter) => {
+  sleep(frame: CallFrame, name: string, ms: number): Promise<void> {
+    return this.park(frame, name, (waiter) => {
       const timer = this.clock.setTimer(waiter.resume, ms, true);
       return () => timer.cancel();
     });

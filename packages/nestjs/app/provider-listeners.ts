@@ -1,8 +1,8 @@
 import type { InjectionToken } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
 import { describeValue, isRetryListener, type Problems, type RetryListener } from '../../core/index.js';
-import { logger } from './logger.js';
-import type { ProviderIndex } from './provider-index.js';
+import { logger } from '../logging/logger.js';
+import type { ProviderIndex } from '../binding/provider-index.js';
 
 const nameOf = (token: unknown): string => (typeof token === 'function' ? token.name : describeValue(token));
 

@@ -9,18 +9,13 @@ import {
   type ConfigProblem,
   type ResilienceStore,
 } from '../../core/index.js';
-import { readNestConfig } from '../configuration/nest-config.js';
-import {
-  checkModuleOptions,
-  MODULE_OPTIONS,
-  type ResilienceModuleOptions,
-  type TestOverrides,
-} from '../module-options.js';
-import { AppHost } from './app-host.js';
-import { logEvents } from './event-log.js';
-import { logger } from './logger.js';
+import { readNestConfig } from './nest-config.js';
+import { checkModuleOptions, type ResilienceModuleOptions, type TestOverrides } from './module-options.js';
+import { AppPolicies, MODULE_OPTIONS } from '../binding/app-policies.js';
+import { logEvents } from '../logging/event-log.js';
+import { logger } from '../logging/logger.js';
 import { ProviderListeners } from './provider-listeners.js';
-import { Wiring } from './wiring.js';
+import { Wiring } from '../wiring/wiring.js';
 
 const started = new WeakMap<ModulesContainer, Promise<ResilienceApp>>();
 
@@ -35,7 +30,7 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
   readonly store: ResilienceStore | undefined;
   /** The files that the last reading looked at, whether or not it was applied. */
   filesTried: readonly string[] = [];
-  private readonly host: AppHost;
+  private readonly policies: AppPolicies;
   private readonly scheduler: Scheduler;
   private readonly listeners: ProviderListeners;
   private stopping: Promise<void> | undefined;
@@ -58,12 +53,12 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
     private readonly modules: ModulesContainer,
     moduleRef: ModuleRef,
   ) {
-    this.host = AppHost.of(modules);
+    this.policies = AppPolicies.of(modules);
     this.clock = overrides.clock ?? options.clock ?? systemClock;
     this.store = options.store;
     this.store?.adoptLogger(logger);
     this.scheduler = new Scheduler(this.clock, overrides.waits === false);
-    this.listeners = new ProviderListeners(this.host.providers, moduleRef);
+    this.listeners = new ProviderListeners(this.policies.providers, moduleRef);
     this.wiring = new Wiring({
       environment: { scheduler: this.scheduler, logger, store: this.store },
       bypass: overrides.policies === false,
@@ -82,14 +77,14 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
     const next = readConfiguration(this.options, problems, extra);
     this.filesTried = next.files;
     if (running) problems.errors.push(...newlyLostImports(running, next));
-    this.wiring.configure(next, problems, this.host.knownClasses());
+    this.wiring.configure(next, problems, this.policies.knownClasses());
     const sources = describeSources(next);
     const isNews = !running || describeSources(running) !== sources;
     if (isNews && next.files.length > 0 && this.options.log !== 'none') logger.log(sources);
   }
 
   onModuleInit(): void {
-    this.host.initialized();
+    this.policies.initialized();
     const problems = new Problems();
     this.listeners.check(problems);
     this.settle(problems, this.wiring.configuration);
@@ -107,7 +102,7 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
   private async start(): Promise<this> {
     const problems = new Problems();
     checkModuleOptions(this.options, problems);
-    if (this.host.providers.withToken(MODULE_OPTIONS).length > 1) {
+    if (this.policies.providers.withToken(MODULE_OPTIONS).length > 1) {
       const message =
         'forRoot or forRootAsync is imported more than once; the module is global, so import it only in the root module';
       problems.errors.push({ key: 'ResilienceModule', message });
@@ -115,17 +110,17 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
     try {
       await this.configure(problems);
     } catch (error) {
-      this.host.failed(error);
+      this.policies.failed(error);
       throw error;
     }
     logEvents(this.wiring.registries, this.options.log ?? 'transitions');
-    this.host.started(this.wiring);
+    this.policies.started(this.wiring);
     return this;
   }
 
   private async stop(): Promise<void> {
     this.scheduler.stop();
-    this.host.closed();
+    this.policies.closed();
     await this.store?.close();
   }
 

@@ -1,4 +1,4 @@
-import { bindInApps } from '../interception/dispatch.js';
+import { bindInApps } from '../binding/dispatch.js';
 import { annotate, type Injection } from '../model/annotations.js';
 
 function inject(injection: Injection): ParameterDecorator {

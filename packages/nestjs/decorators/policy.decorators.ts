@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import type * as core from '../../core/index.js';
 import { describeValue, isRecord, type PatternKey } from '../../core/index.js';
-import { guardClass, guardMethod } from '../interception/dispatch.js';
+import { wrapClass, wrapMethod } from '../binding/dispatch.js';
 import { annotate, decoratorName, type PolicyUse } from '../model/annotations.js';
 import type {
   BulkheadDecoratorOptions,
@@ -50,7 +50,7 @@ function policyDecorator(pattern: PatternKey, given: unknown): PolicyDecorator {
     if (key === undefined) {
       const { prototype } = target as { prototype: object };
       annotate(prototype).classUses.push(use);
-      return guardClass(prototype);
+      return wrapClass(prototype);
     }
     if (typeof descriptor?.value !== 'function') {
       throw new TypeError(
@@ -58,7 +58,7 @@ function policyDecorator(pattern: PatternKey, given: unknown): PolicyDecorator {
       );
     }
     annotate(target).method(key).uses.push(use);
-    guardMethod(target, key, descriptor);
+    wrapMethod(target, key, descriptor);
   };
 }
 

@@ -1,6 +1,6 @@
 import { isRecord, type ErrorMatcher } from '../../core/index.js';
 import { annotate } from '../model/annotations.js';
-import { bindInApps } from '../interception/dispatch.js';
+import { bindInApps } from '../binding/dispatch.js';
 
 export interface RecoverOptions {
   /** The errors that it handles; `'any'` is everything that can be thrown. @default the type of its first parameter */

@@ -6,42 +6,25 @@ import {
   propertyOf,
   NO_MATCH,
   UNRECOVERED,
-  type ErrorMatcher,
   type Recovery,
-  type Scope,
+  type CallFrame,
 } from '../../core/index.js';
-import { logger } from '../app/logger.js';
+import { logger } from '../logging/logger.js';
 import type { Injection } from '../model/annotations.js';
-import type { Member } from '../model/members.js';
-
-/** Where one of a fallback's arguments comes from: a position among the call's, or the library. */
-export type ArgumentSource = number | Injection | 'error' | { readonly restFrom: number };
-
-/** A fallback, fitted to one guarded method. */
-export interface Fallback {
-  readonly member: Member;
-  /** Empty if it takes anything. */
-  readonly errors: readonly ErrorMatcher[];
-  readonly sources: readonly ArgumentSource[];
-  /** How many of the call's arguments it takes. */
-  readonly length: number;
-  /** The guarded method names it in `fallbackMethod`. */
-  readonly named: boolean;
-  /** False for a `@Recover` method with no parameter for the error. */
-  readonly takesError?: boolean;
-}
+import type { ArgumentSource, Fallback } from '../model/guarded-method.js';
+import type { Method } from '../model/signature.js';
 
 /** Further than any class can be. */
 const ANYTHING = Number.MAX_SAFE_INTEGER;
 
-export function injected(injection: Injection, scope: Scope): unknown {
-  return injection === 'Signal' ? scope.signal : scope;
+export function injected(injection: Injection, frame: CallFrame): unknown {
+  return injection === 'Signal' ? frame.signal : frame;
 }
 
-function argumentsFrom(source: ArgumentSource, error: unknown, scope: Scope): readonly unknown[] {
+function argumentsFrom(source: ArgumentSource, error: unknown, frame: CallFrame): readonly unknown[] {
   if (source === 'error') return [error];
-  if (typeof source === 'string') return [injected(source, scope)];
-  return typeof source === 'number' ? [scope.call.args[source]] : scope.call.args.slice(source.restFrom);
+  if (typeof source === 'string') return [injected(source, frame)];
+  return typeof source === 'number' ? [frame.call.args[source]] : frame.call.args.slice(source.restFrom);
 }
 
 const byRank = (a: Fallback, b: Fallback): number =>
@@ -63,7 +46,7 @@ export function recoveryOf(label: string, fallbacks: readonly Fallback[]): Recov
         `${frame ? ` ${printable(frame)}` : ''}. To recover from outages only, write @Recover('transient'). This is logged once.`,
     );
   };
-  return (error, scope) => {
+  return (error, frame) => {
     let chosen: Fallback | undefined;
     let nearest = NO_MATCH;
     for (const fallback of ranked) {
@@ -71,15 +54,14 @@ export function recoveryOf(label: string, fallbacks: readonly Fallback[]): Recov
       if (distance < nearest) [chosen, nearest] = [fallback, distance];
     }
     if (!chosen) return UNRECOVERED;
-    const { self } = scope.call;
-    scope.call.onRecovered = logBug.bind(undefined, chosen, error);
+    const { self } = frame.call;
+    frame.call.onRecovered = logBug.bind(undefined, chosen, error);
     const { key, owner } = chosen.member;
     // Looked up on the object at each call, so that a spy on the fallback is honoured.
-    const fn = Reflect.get(Object(self) as object, key) ?? Reflect.get(owner, key);
-    return Reflect.apply(
-      fn,
+    const fn = (Reflect.get(Object(self) as object, key) ?? Reflect.get(owner, key)) as Method;
+    return fn.apply(
       self,
-      chosen.sources.flatMap((source) => argumentsFrom(source, error, scope)),
-    ) as unknown;
+      chosen.sources.flatMap((source) => argumentsFrom(source, error, frame)),
+    );
   };
 }

@@ -1,7 +1,7 @@
 import { isErrorClass, matchesAny, type ErrorMatcher } from '../../core/index.js';
 import type { Member } from '../model/members.js';
 import { callerPositions, isPrimitiveType, isSubtype, type ParameterType, type Signature } from '../model/signature.js';
-import type { ArgumentSource, Fallback } from './fallback.js';
+import type { ArgumentSource, Fallback } from '../model/guarded-method.js';
 
 const accepts = (parameter: ParameterType, argument: ParameterType): boolean =>
   !parameter || !argument || isSubtype(argument, parameter);

@@ -1,8 +1,7 @@
 import { describeValue, isErrorMatcher, nearestName, type Problems } from '../../core/index.js';
 import type { MethodKey } from '../model/annotations.js';
-import type { GuardedMethod } from '../model/class-model.js';
+import type { Fallback, GuardedMethod } from '../model/guarded-method.js';
 import type { Member } from '../model/members.js';
-import type { Fallback } from './fallback.js';
 import {
   canHoldError,
   errorParameterMeantAsArgument,
@@ -82,7 +81,7 @@ class FallbackResolver {
         const message = `fallbackMethod ${nameOf(member)} gets the error in its last parameter, but calls that ${mistaken}; give it all the arguments and then the error, or the error alone`;
         this.problems.warnings.push({ key: guarded.label, message });
       }
-      if (fallback || method.tentative) return fallback ?? [];
+      if (fallback || method.onlyByClass) return fallback ?? [];
       return this.fail(
         guarded,
         `fallbackMethod ${nameOf(member)}${parametersOf(member)} does not fit the arguments ${parametersOf(guarded)}; ` +
@@ -182,7 +181,7 @@ class FallbackResolver {
         `@Recover ${parametersOf(member)} fits no guarded method of the class; after the error, take the leading arguments of one, or remove it`,
       );
     }
-    const names = served.filter(([{ tentative }]) => !tentative).map(([method]) => nameOf(method.member));
+    const names = served.filter(([{ onlyByClass }]) => !onlyByClass).map(([method]) => nameOf(method.member));
     if (names.length > 1) {
       const message = `@Recover serves ${names.join(', ')}, whose results may differ; say which it is for, as in @Recover({ for: ['${names.join("', '")}'] })`;
       this.problems.warnings.push({ key: member.label, message });
@@ -218,7 +217,7 @@ class FallbackResolver {
         `recover ${describeValue(name)} is not a method of the class marked @Recover()${suggestion(name, this.recoverers)}`,
       );
     }
-    const fallbacks = method.tentative ? [] : this.fallbacks.get(method)!;
+    const fallbacks = method.onlyByClass ? [] : this.fallbacks.get(method)!;
     const catchAll = fallbacks.find(({ errors, takesError }) => takesError && errors.length === 0);
     for (const [index, a] of fallbacks.entries()) {
       if (catchAll && !a.takesError && a.errors.length === 0) {

@@ -3,7 +3,7 @@ import { FILTER_CATCH_EXCEPTIONS } from '@nestjs/common/constants.js';
 import type { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { ExceptionsHandler } from '@nestjs/core/exceptions/exceptions-handler.js';
 import { PATTERN_KEYS, ResilienceError } from '../../core/index.js';
-import { logger } from '../app/logger.js';
+import { logger } from '../logging/logger.js';
 import type { ResilienceApp } from '../app/resilience-app.js';
 import { ANSWERED, prepareAnswer } from './refusal.filter.js';
 

@@ -1,4 +1,4 @@
-import { unwrapped } from '../interception/wrapper.js';
+import { unwrapped } from './wrapper.js';
 import { annotationsOf, lineage, type MethodKey, type PolicyUse, type RecoverAnnotation } from './annotations.js';
 import { signatureOf, type Method, type Signature } from './signature.js';
 

@@ -64,8 +64,8 @@ export function judgeGrpc(grpcStatus: string, shape: Shape): Finding {
   // By the protocol, a pushback that is negative or no number asks for no retry.
   if (pushback !== undefined) return { kind: 'permanent', grpcStatus, answer: 'doNotRetry' };
   // CANCELLED and UNKNOWN say nothing, and Connect picks a status by itself for what happens to a socket.
-  const tentative = !kind || shape.at('isWireError') === false;
-  return { kind: kind ?? 'unknown', tentative, grpcStatus, unsent: NOT_CONNECTED.test(shape.message) || undefined };
+  const guessed = !kind || shape.at('isWireError') === false;
+  return { kind: kind ?? 'unknown', guessed, grpcStatus, unsent: NOT_CONNECTED.test(shape.message) || undefined };
 }
 
 /** grpc-js and what is built on it (Nest, Google's clients), nice-grpc, Connect, protobuf-ts, Twirp and Firestore. */

@@ -60,7 +60,7 @@ function judge(shape: Shape, header: HeaderLookup): Finding {
   // Octokit makes up a 500 for a request that was cancelled, or got no answer.
   if (status === 500 && shape.is('AbortError')) return { status };
   if (status === 500 && shape.is('RequestError') && shape.has('request') && !shape.has('response')) {
-    return { kind: 'network', tentative: true, status };
+    return { kind: 'network', guessed: true, status };
   }
   return judgeAnswer(status, header, detailOf(shape, status));
 }

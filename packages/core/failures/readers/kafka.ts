@@ -1,4 +1,4 @@
-import { firm, kindTable, tentative, type Reader } from '../finding.js';
+import { firm, kindTable, guess, type Reader } from '../finding.js';
 
 const byName = kindTable({
   network: 'KafkaJSConnectionError KafkaJSConnectionClosedError',
@@ -21,9 +21,9 @@ export const readKafka: Reader = (shape) => {
   if (!shape.is(/^(KafkaJS|LibrdKafkaError$)/) && shape.at('origin') !== 'kafka' && !shape.has('isTxnRequiresAbort'))
     return undefined;
   // KafkaJS marks an outage as not retriable once its own retries are used up. The cause tells what it was.
-  if (shape.is('KafkaJSNumberOfRetriesExceeded')) return tentative('unavailable');
+  if (shape.is('KafkaJSNumberOfRetriesExceeded')) return guess('unavailable');
   const known = byCode(shape.code) ?? shape.byName(byName);
   if (known) return firm(known === 'network' && /^Connection timeout/.test(shape.message) ? 'timeout' : known);
   const retriable = shape.at('retriable') ?? shape.at('isRetriable');
-  return typeof retriable === 'boolean' ? tentative(retriable ? 'unavailable' : 'permanent') : undefined;
+  return typeof retriable === 'boolean' ? guess(retriable ? 'unavailable' : 'permanent') : undefined;
 };

@@ -1,5 +1,5 @@
 import type { FailureKind } from '../failure.js';
-import { firm, kindPatterns, tentative, type Reader } from '../finding.js';
+import { firm, kindPatterns, guess, type Reader } from '../finding.js';
 import { valueAt, type Shape } from '../shape.js';
 
 /** How clients commonly name their classes, for those that no other reader knows. */
@@ -30,5 +30,5 @@ export const readLanguage: Reader = (shape) => {
   if (shape.is('SyntaxError') && /\bJSON\b/.test(shape.message)) return undefined;
   // class-validator rejects with a list.
   const kind = shape.has('length') && shape.at('0', 'constraints') ? 'permanent' : shape.byName(byName);
-  return kind === 'timeout' ? firm(kind) : tentative(kind ?? kindOfFlag(shape));
+  return kind === 'timeout' ? firm(kind) : guess(kind ?? kindOfFlag(shape));
 };

@@ -1,5 +1,5 @@
 import { itemsOf } from '../../errors/text.js';
-import { firm, kindTable, tentative, type Reader } from '../finding.js';
+import { firm, kindTable, guess, type Reader } from '../finding.js';
 import type { Shape } from '../shape.js';
 
 const byCode = kindTable({
@@ -38,7 +38,7 @@ export const readMongo: Reader = (shape) => {
   if (!shape.is(/^Mongo/) && !shape.has('codeName')) return undefined;
   const named = shape.byName(byName);
   // These keep the reason as their cause, and it may be a bad certificate.
-  if (named === 'network' || named === 'unavailable') return tentative(named);
+  if (named === 'network' || named === 'unavailable') return guess(named);
   const kind = byCode(shape.code) ?? named ?? kindOfLabels(shape);
   if (kind) return { kind, deadTransaction: shape.code === NO_SUCH_TRANSACTION };
   return /buffering timed out after/.test(shape.message) ? firm('timeout') : undefined;

@@ -1,4 +1,4 @@
-import { kindTable, tentative, type Reader } from '../finding.js';
+import { kindTable, guess, type Reader } from '../finding.js';
 
 /** The classes of TypeORM, Sequelize, MikroORM, Knex, Objection and Kysely. */
 const byName = kindTable({
@@ -15,4 +15,4 @@ const byName = kindTable({
 });
 
 /** What an ORM says by the class of its error. The driver's error inside, if there is one, knows better. */
-export const readOrm: Reader = (shape) => tentative(shape.byName(byName));
+export const readOrm: Reader = (shape) => guess(shape.byName(byName));

@@ -1,5 +1,5 @@
 import type { FailureKind } from '../failure.js';
-import { firm, kindPatterns, kindTable, tentative, type Reader } from '../finding.js';
+import { firm, kindPatterns, kindTable, guess, type Reader } from '../finding.js';
 import { textOf, type Shape } from '../shape.js';
 
 /** The `type` or `code` of an error in a stream from Anthropic or OpenAI, and the `error` of Slack's answers. */
@@ -43,7 +43,7 @@ const byMessage = kindPatterns({
 export const readSdk: Reader = (shape) => {
   const kind = kindOfApiCode(shape) ?? kindOfFirebase(shape) ?? byMessage(shape.message);
   if (kind) return firm(kind);
-  if (shape.code === 'REQUEST_SEND_ERROR' || shape.code === 'slack_webapi_request_error') return tentative('network');
+  if (shape.code === 'REQUEST_SEND_ERROR' || shape.code === 'slack_webapi_request_error') return guess('network');
   // node-fetch
   return /^(request|body)-timeout$/.test(textOf(shape.at('type'))) ? firm('timeout') : undefined;
 };

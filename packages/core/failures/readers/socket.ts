@@ -1,4 +1,4 @@
-import { firm, kindPatterns, kindTable, tentative, type Finding, type Reader } from '../finding.js';
+import { firm, kindPatterns, kindTable, guess, type Finding, type Reader } from '../finding.js';
 import { textOf, type Shape } from '../shape.js';
 
 const byCode = kindTable({
@@ -61,5 +61,5 @@ export const readSocket: Reader = (shape) => {
   const found = (code ? readCode(shape, code) : undefined) ?? firm(byMessage(shape.message));
   if (found) return found;
   const failed = code === 'ERR_NETWORK' || (shape.is('TypeError') && FETCH_FAILED.test(shape.message));
-  return failed ? tentative('network') : undefined;
+  return failed ? guess('network') : undefined;
 };

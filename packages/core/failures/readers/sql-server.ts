@@ -1,4 +1,4 @@
-import { firm, kindTable, tentative, type Reader } from '../finding.js';
+import { firm, kindTable, guess, type Reader } from '../finding.js';
 
 const byNumber = kindTable({
   throttled: '10928 10929 40501 49918 49919 49920',
@@ -18,5 +18,5 @@ export const readSqlServer: Reader = (shape) => {
   const aborted = shape.code === 'EABORT' && shape.is('TransactionError');
   if (aborted || DEAD_TRANSACTION.includes(number)) return { kind: 'permanent', deadTransaction: true };
   if (shape.code === 'ELOGIN' && shape.at('isTransient') === true) return firm('unavailable');
-  return firm(byNumber(number)) ?? tentative(byCode(shape.code));
+  return firm(byNumber(number)) ?? guess(byCode(shape.code));
 };

@@ -5,7 +5,7 @@ import {
   RequestNotPermittedError,
   RetryExhaustedError,
 } from '../../errors/errors.js';
-import { namesError } from '../../errors/matching.js';
+import { namesError } from '../../failures/matching.js';
 import type { RetryRun } from '../retry-run.js';
 import type { RetryState, RetryStateStore } from './store.js';
 
@@ -25,21 +25,21 @@ export class Delivery {
 
   async handle(keyOf: () => unknown): Promise<unknown> {
     const { run } = this;
-    const { config, retry, scope } = run;
+    const { config, retry, frame } = run;
     const states = await this.forRedelivery(() => {
       this.keys = [...new Set([keyOf()].flat().map((key) => keyText(key, `The stateful ${retry.label}`)))];
       if (this.keys.length === 0)
         throw new TypeError(`The stateful ${retry.label} needs a key, but got an empty list.`);
-      return scope.race(Promise.resolve(this.store.read(retry.name, this.keys)));
+      return frame.race(Promise.resolve(this.store.read(retry.name, this.keys)));
     });
     const spent = states.find((state) => state.exhausted || state.attempts >= config.maxAttempts);
     // With several keys, the one that has failed most speaks for all.
     const worst =
       spent ?? states.reduce<RetryState | undefined>((a, b) => (a && a.attempts >= b.attempts ? a : b), undefined);
     if (worst) {
-      run.attempts = scope.call.retryCount = worst.attempts;
+      run.attempts = frame.call.retryCount = worst.attempts;
       run.startedAt -= worst.elapsedMs;
-      scope.call.lastError = worst.error;
+      frame.call.lastError = worst.error;
     }
     if (spent) return this.recover(spent);
     const result = await this.forRedelivery(() => this.attempt());
@@ -65,7 +65,7 @@ export class Delivery {
     // The count must outlast the wait, or a long backoff would start it again.
     const timeToLiveMs = config.stateTimeToLive + (exhausted ? 0 : decision);
     const charge = this.store.charge(retry.name, this.keys, { error: failure.error, exhausted, timeToLiveMs });
-    await run.scope.race(Promise.resolve(charge));
+    await run.frame.race(Promise.resolve(charge));
     this.charged = true;
     // After the last attempt there is nothing to wait for: the next delivery only runs the fallback.
     if (!exhausted) await run.pause(decision);
@@ -76,7 +76,7 @@ export class Delivery {
   private async recover({ attempts, error }: RetryState): Promise<never> {
     const { run } = this;
     run.closeError = error;
-    const { call } = run.scope;
+    const { call } = run.frame;
     await run.afterRecovery(async (recoveryFailed) => {
       if (!recoveryFailed) await this.clear();
       const sentBack = recoveryFailed || call.unrecovered || !call.recovery;
@@ -93,8 +93,8 @@ export class Delivery {
       return await work();
     } catch (error) {
       const { run } = this;
-      run.scope.call.verdict = { thrown: error, offers: [] };
-      if (!this.charged && !run.scope.cancelled) await run.holdBack(error);
+      run.frame.call.verdict = { thrown: error, offers: [] };
+      if (!this.charged && !run.frame.cancelled) await run.holdBack(error);
       throw error;
     }
   }

@@ -10,14 +10,15 @@ import {
   type Registries,
   type Registry,
   type RetryListener,
-  type Scope,
+  type CallFrame,
 } from '../../core/index.js';
-import type { Route } from '../interception/route.js';
-import { modelOf, type GuardedMethod } from '../model/class-model.js';
+import type { BoundMethod } from '../calls/bound-method.js';
+import type { GuardedMethod } from '../model/guarded-method.js';
+import { modelOf } from './class-model.js';
 import { classNameOf } from '../model/members.js';
 import { declarationOf, nameOf, optionsOf, placeOf, type Usage } from './declarations.js';
 import { checkDeployment } from './deployment-checks.js';
-import { guardOf } from './guards.js';
+import { stageOf } from './stages.js';
 import { checkInstance, checkVariables } from './instance-checks.js';
 
 /** What differs between an application and the stand-in for objects outside any. */
@@ -47,7 +48,7 @@ export class Wiring {
   private byMethod = new Map<GuardedMethod, readonly Usage[]>();
   private byInstance = byPattern(() => new Map<string, readonly Usage[]>());
   private readonly listeners = new WeakMap<Usage, readonly RetryListener[]>();
-  private readonly connected = new Set<Route>();
+  private readonly connected = new Set<BoundMethod>();
 
   constructor(private readonly context: WiringContext) {
     this.registries = byPattern((key) => new patterns[key].Registry({}, context.environment)) as Registries;
@@ -81,9 +82,9 @@ export class Wiring {
     if (classes.length > 0) this.commit(this.current, problems, classes, methods, false);
   }
 
-  /** Composes a route's pipeline, and runs the call through it. */
-  connect(route: Route, scope: Scope): Promise<unknown> {
-    const { method } = route;
+  /** Composes a method's pipeline, and runs the call through it. */
+  connect(bound: BoundMethod, frame: CallFrame): Promise<unknown> {
+    const { method } = bound;
     try {
       this.add([method.prototype]);
       if (!this.byMethod.has(method)) this.commit(this.current, new Problems(), [], [method], false);
@@ -92,17 +93,17 @@ export class Wiring {
       const usages = this.context.bypass
         ? []
         : this.byMethod.get(method)!.toSorted((a, b) => order(a) - order(b) || rank(a) - rank(b));
-      const guards = usages.map((usage) => {
+      const stages = usages.map((usage) => {
         const registry = this.registry(usage.use.pattern);
         const policy = registry.find(usage.instanceName) ?? registry.obtain(usage.instanceName);
-        return guardOf(usage, policy, () => this.listeners.get(usage)!);
+        return stageOf(usage, policy, () => this.listeners.get(usage)!);
       });
-      route.step = pipelineOf(guards);
+      bound.step = pipelineOf(stages);
     } catch (error) {
       return Promise.reject(error);
     }
-    this.connected.add(route);
-    return route.step(scope);
+    this.connected.add(bound);
+    return bound.step(frame);
   }
 
   private registry(key: PatternKey): Registry {
@@ -118,7 +119,7 @@ export class Wiring {
       problems.notices.push(...model.problems.notices);
     }
     return [...model.methods.values()].filter((method) => {
-      if (!method.tentative || method.kind !== undefined || method.uses.every(({ name }) => name !== undefined))
+      if (!method.onlyByClass || method.kind !== undefined || method.uses.every(({ name }) => name !== undefined))
         return true;
       for (const use of method.uses) optionsOf({ method, use }, configuration, problems);
       return false;
@@ -193,7 +194,7 @@ export class Wiring {
   }
 
   private disconnectAll(): void {
-    for (const route of this.connected) route.disconnect();
+    for (const bound of this.connected) bound.disconnect();
     this.connected.clear();
   }
 }

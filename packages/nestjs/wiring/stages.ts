@@ -2,10 +2,10 @@ import {
   describeValue,
   KeyedPolicy,
   Retry,
-  type Guard,
+  type Stage,
   type NamedPolicy,
   type RetryListener,
-  type Scope,
+  type CallFrame,
 } from '../../core/index.js';
 import { callerPositions } from '../model/signature.js';
 import type { Usage } from './declarations.js';
@@ -23,10 +23,10 @@ function keyFromArguments({ method: { member } }: Usage, args: readonly unknown[
 }
 
 /** The layer that a decorator adds to its method: its instance, with what belongs to that method alone. */
-export function guardOf(usage: Usage, policy: NamedPolicy, listeners: () => readonly RetryListener[]): Guard {
+export function stageOf(usage: Usage, policy: NamedPolicy, listeners: () => readonly RetryListener[]): Stage {
   const key = usage.use.key as ((...args: unknown[]) => unknown) | undefined;
-  const keyOf = ({ call }: Scope): unknown =>
+  const keyOf = ({ call }: CallFrame): unknown =>
     key ? Reflect.apply(key, call.self, call.args) : keyFromArguments(usage, call.args);
-  if (policy instanceof Retry) return policy.guardWith({ listeners: listeners(), keyOf });
-  return key && policy instanceof KeyedPolicy ? policy.keyedGuard(keyOf) : policy;
+  if (policy instanceof Retry) return policy.stageWith({ listeners: listeners(), keyOf });
+  return key && policy instanceof KeyedPolicy ? policy.keyedStage(keyOf) : policy;
 }

@@ -1,6 +1,6 @@
 import type { ModulesContainer } from '@nestjs/core';
 import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
-import { isDecorated } from '../interception/host.js';
+import { isDecorated } from './policy-source.js';
 
 export type NestModule = NonNullable<ReturnType<ModulesContainer['get']>>;
 export type Provider = NonNullable<ReturnType<NestModule['providers']['get']>>;

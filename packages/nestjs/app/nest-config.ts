@@ -1,7 +1,7 @@
 import { Inject, Optional, type InjectionToken } from '@nestjs/common';
 import { ModuleRef, type ModulesContainer } from '@nestjs/core';
 import type { ExtraSources } from '../../config/index.js';
-import type { NestModule } from '../app/provider-index.js';
+import type { NestModule } from '../binding/provider-index.js';
 
 /** The provider of @nestjs/config that merges the results of a module's `load` factories. */
 const LOADER_TOKEN = 'CONFIGURATION_LOADER';

@@ -1,25 +1,25 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Scope } from '../../core/index.js';
-import type { Route } from './route.js';
+import type { CallFrame } from '../../core/index.js';
+import type { BoundMethod } from '../calls/bound-method.js';
 import { WeakList } from './weak-list.js';
 
 /** Supplies the policies of guarded methods: an application, or the stand-in for objects outside any. */
-export abstract class Host {
+export abstract class PolicySource {
   /** Hears of a class as its first object is bound, and may throw if its decorators are wrong. */
   abstract admit(prototype: object): void;
 
-  /** Runs a call on a route that has no pipeline yet, and gives the route one if it can. */
-  abstract connect(route: Route, scope: Scope): Promise<unknown>;
+  /** Runs a call on a method that has no pipeline yet, and gives the method one if it can. */
+  abstract connect(bound: BoundMethod, frame: CallFrame): Promise<unknown>;
 }
 
-/** Nest injects the application's {@link Host} under this key. */
-export const INJECTED_HOST = Symbol('resilience host');
+/** Nest injects the application's {@link PolicySource} under this key. */
+export const INJECTED_SOURCE = Symbol('resilience source');
 
 /** Whether Nest can inject into the class, and so whether it has any of our decorators. */
-export const isDecorated = (prototype: object): boolean => INJECTED_HOST in prototype;
+export const isDecorated = (prototype: object): boolean => INJECTED_SOURCE in prototype;
 
 /** An application, as seen by an object that no injection has bound. */
-export interface LiveHost extends Host {
+export interface LiveApp extends PolicySource {
   /** Its providers are still being made. */
   readonly starting: boolean;
   owns(instance: object): boolean;
@@ -28,13 +28,13 @@ export interface LiveHost extends Host {
 }
 
 /** Held weakly, because tests often drop an application without closing it. */
-const live = new WeakList<LiveHost>();
+const live = new WeakList<LiveApp>();
 
 /** Returns the function that takes the application off the list. */
-export const goLive = (host: LiveHost): (() => void) => live.add(host);
+export const goLive = (source: LiveApp): (() => void) => live.add(source);
 
 /** Newest first. */
-export const liveHosts = (): LiveHost[] => live.values().reverse();
+export const liveApps = (): LiveApp[] => live.values().reverse();
 
 let arrival: Promise<unknown> | undefined;
 
@@ -42,7 +42,7 @@ let arrival: Promise<unknown> | undefined;
  * An application has begun to make its providers. It goes live within this turn of the event loop,
  * but its first factories may run before that.
  */
-export function expectHost(): void {
+export function expectApp(): void {
   const turn: Promise<void> = nextTurn().then(() => {
     if (arrival === turn) arrival = undefined;
   });
@@ -50,4 +50,4 @@ export function expectHost(): void {
 }
 
 /** Resolves when the expected applications are live; undefined if none is expected. */
-export const hostArrival = (): Promise<unknown> | undefined => arrival;
+export const appArrival = (): Promise<unknown> | undefined => arrival;

@@ -1,12 +1,12 @@
 import { readConfiguration, type Configuration } from '../../config/index.js';
-import { isRetryListener, Problems, quote, type Registries, type Scope } from '../../core/index.js';
-import { Host } from '../interception/host.js';
-import type { Route } from '../interception/route.js';
-import { WeakList } from '../interception/weak-list.js';
-import { modelOf } from '../model/class-model.js';
+import { isRetryListener, Problems, quote, type Registries, type CallFrame } from '../../core/index.js';
+import { PolicySource } from './policy-source.js';
+import type { BoundMethod } from '../calls/bound-method.js';
+import { WeakList } from './weak-list.js';
+import { modelOf } from '../wiring/class-model.js';
 import { classNameOf } from '../model/members.js';
-import { logger } from './logger.js';
-import { Wiring } from './wiring.js';
+import { logger } from '../logging/logger.js';
+import { Wiring } from '../wiring/wiring.js';
 
 const wirings = new WeakList<Wiring>();
 
@@ -14,7 +14,7 @@ const wirings = new WeakList<Wiring>();
 export const standaloneRegistries = (): Registries[] => wirings.values().map(({ registries }) => registries);
 
 /** Guards the objects of one class that have no configuration, by their decorators' options and the defaults. */
-class StandaloneHost extends Host {
+class StandalonePolicies extends PolicySource {
   private wiring: Wiring | undefined;
 
   constructor(private readonly prototype: object) {
@@ -25,13 +25,13 @@ class StandaloneHost extends Host {
     // There is no start-up to fail, so mistakes reject the first call instead.
   }
 
-  connect(route: Route, scope: Scope): Promise<unknown> {
+  connect(bound: BoundMethod, frame: CallFrame): Promise<unknown> {
     try {
       this.wiring ??= this.wire();
     } catch (error) {
       return Promise.reject(error);
     }
-    return this.wiring.connect(route, scope);
+    return this.wiring.connect(bound, frame);
   }
 
   private wire(): Wiring {
@@ -65,15 +65,15 @@ class StandaloneHost extends Host {
   }
 }
 
-/** Makes a set of hosts, one for each class, that shares no state with any other set. */
-export function standaloneHosts(): (prototype: object) => Host {
-  const hosts = new WeakMap<object, Host>();
+/** Makes a set of sources, one for each class, that shares no state with any other set. */
+export function standaloneSources(): (prototype: object) => PolicySource {
+  const sources = new WeakMap<object, PolicySource>();
   return (prototype) => {
-    let host = hosts.get(prototype);
-    if (!host) hosts.set(prototype, (host = new StandaloneHost(prototype)));
-    return host;
+    let source = sources.get(prototype);
+    if (!source) sources.set(prototype, (source = new StandalonePolicies(prototype)));
+    return source;
   };
 }
 
-/** The host of a class's objects that belong to no application. */
-export const standaloneHost = standaloneHosts();
+/** The source of a class's objects that belong to no application. */
+export const standalonePolicies = standaloneSources();

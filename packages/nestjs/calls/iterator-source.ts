@@ -1,4 +1,4 @@
-import type { Scope } from '../../core/index.js';
+import type { CallFrame } from '../../core/index.js';
 
 export type Result = IteratorResult<unknown, unknown>;
 
@@ -15,24 +15,24 @@ export class Source {
 
   constructor(
     private readonly iterator: AsyncIterator<unknown, unknown, unknown>,
-    private readonly scope: Scope,
+    private readonly frame: CallFrame,
   ) {
     this.ended = new Promise((resolve, reject) => ([this.end, this.fail] = [resolve, reject]));
-    scope.teardown = () => {
+    frame.teardown = () => {
       this.first = undefined;
       this.interrupt(undefined);
       this.close().catch(() => undefined);
     };
-    if (scope.cancelled) scope.teardown();
+    if (frame.cancelled) frame.teardown();
   }
 
   get cancelled(): boolean {
-    return this.scope.cancelled;
+    return this.frame.cancelled;
   }
 
   /** Gives undefined if the iterator threw or was cancelled. The policies decide what follows. */
   async pull(sent?: unknown): Promise<Result | undefined> {
-    if (this.scope.cancelled) return undefined;
+    if (this.frame.cancelled) return undefined;
     try {
       const result = await this.unlessCancelled(this.iterator.next(sent));
       if (result?.done) this.finish();

@@ -2,32 +2,32 @@ import type { Call } from './call.js';
 import type { CallContext } from './contract.js';
 import { discard } from './discard.js';
 
-/** Why a scope ended early. `overrun` is a timeout that leaves the signal alone. */
+/** Why a frame ended early. `overrun` is a timeout that leaves the signal alone. */
 export type Cancellation = 'abort' | 'timeout' | 'overrun';
 
 /**
  * A part of a call that can be cancelled by itself: the whole call, an attempt, or what is inside a
- * time limit. Cancelling rejects the innermost thing that the scope is waiting for, so the news
+ * time limit. Cancelling rejects the innermost thing that the frame is waiting for, so the news
  * travels outwards through every policy like any other failure. No `AbortSignal` is involved until
  * somebody reads `signal`.
  */
-export class Scope implements CallContext {
+export class CallFrame implements CallContext {
   cancellation: Cancellation | undefined = undefined;
   reason: unknown = undefined;
-  /** Interrupts what the scope waits for now. A scope waits for one thing at a time. */
+  /** Interrupts what the frame waits for now. A frame waits for one thing at a time. */
   onCancel: ((reason: unknown) => void) | undefined = undefined;
   /** Stops the body's work, for a body that can be stopped without a signal. */
   teardown: (() => void) | undefined = undefined;
-  private child: Scope | undefined = undefined;
+  private child: CallFrame | undefined = undefined;
   private controller: AbortController | undefined = undefined;
   /** Bodies, here or in a descendant, that are still running after their call gave up on them. */
   private abandoned: Set<Promise<unknown>> | undefined = undefined;
 
   constructor(
-    readonly call: Call,
+    readonly call: Call<CallFrame>,
     /** False when nothing could cancel running work, which saves racing it. */
     readonly cancellable: boolean,
-    private readonly parent?: Scope,
+    private readonly parent?: CallFrame,
   ) {}
 
   get signal(): AbortSignal {
@@ -71,8 +71,8 @@ export class Scope implements CallContext {
   }
 
   /** Starts a part that is cancelled along with this one. It takes the place of the previous part. */
-  fork(cancellable = this.cancellable): Scope {
-    const child = (this.child = new Scope(this.call, cancellable, this));
+  fork(cancellable = this.cancellable): CallFrame {
+    const child = (this.child = new CallFrame(this.call, cancellable, this));
     if (this.cancellation) child.cancel(this.reason, this.cancellation);
     return child;
   }
@@ -87,13 +87,13 @@ export class Scope implements CallContext {
     this.abortSignal();
   }
 
-  /** Cancels the whole call that this scope is a part of. */
+  /** Cancels the whole call that this frame is a part of. */
   abortCall(reason: unknown): void {
     this.parent?.abortCall(reason);
     this.cancel(reason);
   }
 
-  /** Settles as `work` does, or rejects as soon as the scope is cancelled. A late outcome is discarded. */
+  /** Settles as `work` does, or rejects as soon as the frame is cancelled. A late outcome is discarded. */
   race<T>(work: Promise<T>): Promise<T> {
     if (!this.cancellable) return work;
     const raced = new Promise<T>((resolve, reject) => {
@@ -109,7 +109,7 @@ export class Scope implements CallContext {
     return raced;
   }
 
-  /** Calls back once the work abandoned so far in this scope has ended: at once, as a rule. */
+  /** Calls back once the work abandoned so far in this frame has ended: at once, as a rule. */
   afterWork(callback: () => void): void {
     if (this.abandoned?.size) void Promise.allSettled(this.abandoned).then(callback);
     else callback();

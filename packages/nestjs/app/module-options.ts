@@ -1,8 +1,8 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
-import type { ConfigSources } from '../config/index.js';
-import { describeValue, nearestName, type Clock, type Problems, type ResilienceStore } from '../core/index.js';
-import { LOG_LEVELS, type LogLevel } from './app/event-log.js';
-import type { ListenerReference } from './decorators/decorator-options.js';
+import type { ConfigSources } from '../../config/index.js';
+import { describeValue, nearestName, type Clock, type Problems, type ResilienceStore } from '../../core/index.js';
+import { LOG_LEVELS, type LogLevel } from '../logging/event-log.js';
+import type { ListenerReference } from '../decorators/decorator-options.js';
 
 export interface ResilienceModuleOptions extends ConfigSources {
   /** Applies changes to the configuration files while the application runs. @default false */
@@ -43,7 +43,6 @@ export interface TestOverrides {
   readonly clock?: Clock;
 }
 
-export const MODULE_OPTIONS = Symbol('ResilienceModuleOptions');
 export const TEST_OVERRIDES = Symbol('ResilienceTestOverrides');
 
 const KNOWN: Record<keyof ResilienceModuleOptions, true> = {

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { types } from 'node:util';
 import { from, isObservable, Subject, takeUntil, type Observable, type Subscriber, type TeardownLogic } from 'rxjs';
-import { UNRECOVERED, type Recovery, type Scope } from '../../core/index.js';
+import { UNRECOVERED, type Recovery, type CallFrame } from '../../core/index.js';
 import { isAsyncGenerator } from '../model/signature.js';
-import type { Body, Route } from './route.js';
+import type { Body, BoundMethod } from './bound-method.js';
 
 const unsubscribed = (): unknown => new DOMException('The subscriber unsubscribed', 'AbortError');
 
@@ -11,14 +11,14 @@ const unsubscribed = (): unknown => new DOMException('The subscriber unsubscribe
  * A call that is unsubscribed from returns its permits a few microtasks later. A call that `switchMap` or
  * `firstValueFrom` starts in its place waits for that, or a full bulkhead would refuse it.
  */
-const windingDown = new WeakMap<Route, Promise<unknown>>();
+const windingDown = new WeakMap<BoundMethod, Promise<unknown>>();
 
 /**
  * One call of an Observable method. To the policies each attempt is a Promise that settles when its
  * stream ends, with its first value; meanwhile the values go straight to the subscriber.
  */
 export class Relay {
-  private readonly scope: Scope;
+  private readonly frame: CallFrame;
   private outcome!: Promise<unknown>;
   private subscriber: Subscriber<unknown> | undefined;
   /** Subscribes to a stream that came before the subscriber did. */
@@ -28,36 +28,36 @@ export class Relay {
   /** What unsubscribing does, once values have gone out; before that it aborts the call. */
   private leave: (() => void) | undefined;
   /** An attempt whose stream the subscriber cut short. Its signal aborts once its success is recorded. */
-  private cutShort: Scope | undefined;
+  private cutShort: CallFrame | undefined;
   private ended = false;
   private onEnd: ((value?: unknown) => void) | undefined;
 
   /** `inspect` sees what the body or a fallback returned, and may give something else in its place. */
   constructor(
-    private readonly route: Route,
+    private readonly bound: BoundMethod,
     self: unknown,
     args: readonly unknown[],
-    body: Body = route.body,
+    body: Body = bound.body,
     inspect: (result: unknown) => unknown = (result) => result,
   ) {
-    const { recovery } = route;
-    const attempt: Body = (scope) => this.forward(inspect(body(scope)), scope, true);
-    const recover: Recovery = (error, scope) => {
-      const result = recovery!(error, scope);
+    const { recovery } = bound;
+    const attempt: Body = (frame) => this.forward(inspect(body(frame)), frame, true);
+    const recover: Recovery = (error, frame) => {
+      const result = recovery!(error, frame);
       const forward = (given: unknown): unknown =>
         this.forward(
-          inspect(route.method.kind === 'observable' && isAsyncGenerator(given) ? from(given) : given),
-          scope,
+          inspect(bound.method.kind === 'observable' && isAsyncGenerator(given) ? from(given) : given),
+          frame,
           false,
         );
       if (result === UNRECOVERED) return result;
       return types.isPromise(result) ? result.then(forward) : forward(result);
     };
-    this.scope = route.open(self, args, attempt, recovery && recover, true);
+    this.frame = bound.open(self, args, attempt, recovery && recover, true);
   }
 
   start(): Promise<unknown> {
-    return (this.outcome = this.route.run(this.scope));
+    return (this.outcome = this.bound.run(this.frame));
   }
 
   /** Starts the call if it has not been started. */
@@ -80,22 +80,22 @@ export class Relay {
   }
 
   abort(): void {
-    this.scope.cancel(unsubscribed());
+    this.frame.cancel(unsubscribed());
   }
 
   private startInTurn(): Promise<unknown> {
-    const previous = windingDown.get(this.route);
-    return previous ? previous.then(() => (this.scope.cancelled ? undefined : this.start())) : this.start();
+    const previous = windingDown.get(this.bound);
+    return previous ? previous.then(() => (this.frame.cancelled ? undefined : this.start())) : this.start();
   }
 
   private unsubscribe(): void {
     if (this.ended) return;
-    const { route } = this;
+    const { bound } = this;
     // A listener may keep the call open for long, so one turn of the event loop is the limit.
     const over = Promise.race([new Promise((resolve) => (this.onEnd = resolve)), nextTurn()]).then(
-      (): unknown => windingDown.get(route) === over && windingDown.delete(route),
+      (): unknown => windingDown.get(bound) === over && windingDown.delete(bound),
     );
-    windingDown.set(route, over);
+    windingDown.set(bound, over);
     if (this.leave) this.leave();
     else this.abort();
   }
@@ -106,14 +106,14 @@ export class Relay {
     this.onEnd?.();
   }
 
-  private forward(result: unknown, scope: Scope, isAttempt: boolean): unknown {
+  private forward(result: unknown, frame: CallFrame, isAttempt: boolean): unknown {
     this.owed = !isObservable(result);
     if (!isObservable(result)) return result;
     return new Promise((resolve, reject) => {
-      const pump = (): void => this.pump(result, scope, isAttempt, resolve, reject);
+      const pump = (): void => this.pump(result, frame, isAttempt, resolve, reject);
       this.onAttach = this.subscriber ? undefined : pump;
       if (this.subscriber) pump();
-      else scope.teardown = () => resolve(undefined);
+      else frame.teardown = () => resolve(undefined);
     });
   }
 
@@ -124,29 +124,29 @@ export class Relay {
    */
   private pump(
     source: Observable<unknown>,
-    scope: Scope,
+    frame: CallFrame,
     isAttempt: boolean,
     resolve: (first: unknown) => void,
     reject: (error: unknown) => void,
   ): void {
-    if (scope.cancelled) return resolve(undefined);
+    if (frame.cancelled) return resolve(undefined);
     const subscriber = this.subscriber!;
     const stop = new Subject<void>();
     let state: 'waiting' | 'holding' | 'flowing' | 'ended' = 'waiting';
     let first: unknown;
     const release = (): void => {
       if (state !== 'holding') return;
-      if (isAttempt && !scope.call.exhaustedOnly && scope.call.wouldRetry?.(first)) return stop.next();
+      if (isAttempt && !frame.call.exhaustedOnly && frame.call.wouldRetry?.(first)) return stop.next();
       state = 'flowing';
-      scope.call.exhaustedOnly = true;
+      frame.call.exhaustedOnly = true;
       // Taking some values and leaving is a success, though the work behind them must stop.
       this.leave = () => {
-        if (state === 'flowing') this.cutShort = scope;
+        if (state === 'flowing') this.cutShort = frame;
         stop.next();
       };
       subscriber.next(first);
     };
-    scope.teardown = () => stop.next();
+    frame.teardown = () => stop.next();
     source.pipe(takeUntil(stop)).subscribe({
       next: (value) => {
         release();
@@ -166,7 +166,7 @@ export class Relay {
       complete: () => {
         this.owed = state === 'holding';
         // A value that has gone out is the subscriber's, and must not be discarded as a late result.
-        resolve(state === 'flowing' && scope.cancelled ? undefined : first);
+        resolve(state === 'flowing' && frame.cancelled ? undefined : first);
         state = 'ended';
       },
     });

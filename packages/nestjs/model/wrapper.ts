@@ -1,5 +1,5 @@
-import type { MethodKey } from '../model/annotations.js';
-import type { Method } from '../model/signature.js';
+import type { MethodKey } from './annotations.js';
+import type { Method } from './signature.js';
 
 /** A function that stands in for a method. */
 export interface Interception {
@@ -43,6 +43,9 @@ export function wrap(prototype: object, key: MethodKey, original: Method, dispat
   };
   const interception = { prototype, key, wrapper, original, written: previous?.written ?? original };
   disguise(wrapper, original);
-  interceptions.set(prototype, (interceptions.get(prototype) ?? new Map()).set(key, interception));
+  interceptions.set(
+    prototype,
+    (interceptions.get(prototype) ?? new Map<MethodKey, Interception>()).set(key, interception),
+  );
   return wrapper;
 }

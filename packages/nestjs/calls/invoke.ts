@@ -1,27 +1,27 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { types } from 'node:util';
 import { from, isObservable, mergeMap, Observable, of } from 'rxjs';
-import { UNRECOVERED, type Recovery, type Scope } from '../../core/index.js';
+import { UNRECOVERED, type Recovery, type CallFrame } from '../../core/index.js';
 import { isAsyncGenerator, kindOf } from '../model/signature.js';
 import { iterate } from './iteration.js';
 import { Relay } from './relay.js';
-import { asPromised, type Body, type Route } from './route.js';
+import { asPromised, type Body, type BoundMethod } from './bound-method.js';
 
-function callPromised(route: Route, self: unknown, args: readonly unknown[]): Promise<unknown> {
-  return route.run(route.open(self, args, route.promisedBody, route.promisedRecovery, false));
+function callPromised(bound: BoundMethod, self: unknown, args: readonly unknown[]): Promise<unknown> {
+  return bound.run(bound.open(self, args, bound.promisedBody, bound.promisedRecovery, false));
 }
 
-function callStream(route: Route, self: unknown, args: readonly unknown[], body?: Body): Observable<unknown> {
-  return new Observable((subscriber) => new Relay(route, self, args, body).attach(subscriber));
+function callStream(bound: BoundMethod, self: unknown, args: readonly unknown[], body?: Body): Observable<unknown> {
+  return new Observable((subscriber) => new Relay(bound, self, args, body).attach(subscriber));
 }
 
 /** What `from`, `switchMap` and the like look for before they take an object for a Promise. */
 const INTEROP = Symbol.observable ?? '@@observable';
 
 /** A body whose first run has been made already, and gave `first`. */
-function resumed(route: Route, first: unknown): Body & { used: boolean } {
-  const body = (scope: Scope): unknown => {
-    if (body.used) return route.body(scope);
+function resumed(bound: BoundMethod, first: unknown): Body & { used: boolean } {
+  const body = (frame: CallFrame): unknown => {
+    if (body.used) return bound.body(frame);
     body.used = true;
     return first;
   };
@@ -58,26 +58,26 @@ function everyKind(answer: Promise<unknown>, stream: Observable<unknown>): Promi
  * call over; without one it is withdrawn, as it is for a generator, which starts a call of its own when it
  * is used. If the body is not reached at once, the answer is of every kind.
  */
-function callUndeclared(route: Route, self: unknown, args: readonly unknown[]): unknown {
-  const { method } = route;
+function callUndeclared(bound: BoundMethod, self: unknown, args: readonly unknown[]): unknown {
+  const { method } = bound;
   let available = true;
   let announce: (answer: unknown) => void;
   const announced = new Promise((resolve) => (announce = resolve));
   const stream = new Observable((subscriber) => {
-    const taken = available ? relay : new Relay(route, self, args);
+    const taken = available ? relay : new Relay(bound, self, args);
     available = false;
     return taken.attach(subscriber);
   });
-  const body: Body = (scope) => {
-    const result = route.body(scope);
+  const body: Body = (frame) => {
+    const result = bound.body(frame);
     method.kind ??= kindOf(result);
     if (method.kind !== 'iterable') return result;
     relay.abort();
     const permitsReturned = Promise.resolve().then(() => outcome.catch(() => undefined));
-    announce(iterateLater(permitsReturned.then(() => iterate(route, self, args, resumed(route, result)))));
+    announce(iterateLater(permitsReturned.then(() => iterate(bound, self, args, resumed(bound, result)))));
     return undefined;
   };
-  const relay = new Relay(route, self, args, body, (result) => {
+  const relay = new Relay(bound, self, args, body, (result) => {
     if (method.kind === 'promise') return asPromised(result);
     if (isObservable(result)) announce(stream);
     return result;
@@ -99,26 +99,26 @@ function callUndeclared(route: Route, self: unknown, args: readonly unknown[]): 
  * A method that only a class decorator covers, and that has no type metadata, is left alone until it
  * returns a Promise, an Observable or a generator. That first result becomes the first attempt of a guarded call.
  */
-function callTentative(route: Route, self: unknown, args: readonly unknown[]): unknown {
-  const first = route.callBare(self, args);
+function callBareFirst(bound: BoundMethod, self: unknown, args: readonly unknown[]): unknown {
+  const first = bound.callBare(self, args);
   if (!isObservable(first) && !types.isPromise(first) && !isAsyncGenerator(first)) return first;
-  const body = resumed(route, first);
-  route.method.kind = kindOf(first);
-  if (isObservable(first)) return callStream(route, self, args, body);
-  if (isAsyncGenerator(first)) return iterate(route, self, args, body);
+  const body = resumed(bound, first);
+  bound.method.kind = kindOf(first);
+  if (isObservable(first)) return callStream(bound, self, args, body);
+  if (isAsyncGenerator(first)) return iterate(bound, self, args, body);
   first.catch(() => undefined);
   // The work has begun, so it is too late to refuse it: its own outcome stands.
-  const recovery: Recovery = (error, scope) =>
-    body.used ? (route.promisedRecovery ?? (() => UNRECOVERED))(error, scope) : first;
-  return route.run(route.open(self, args, body, recovery, false));
+  const recovery: Recovery = (error, frame) =>
+    body.used ? (bound.promisedRecovery ?? (() => UNRECOVERED))(error, frame) : first;
+  return bound.run(bound.open(self, args, body, recovery, false));
 }
 
 /** Calls a guarded method, and returns what the method itself would: a Promise, an Observable or a generator. */
-export function invoke(route: Route, self: unknown, args: readonly unknown[]): unknown {
-  if (route.isInsideOverride(self)) return Reflect.apply(route.original, self, args);
-  const { kind, tentative } = route.method;
-  if (kind === 'promise') return callPromised(route, self, args);
-  if (kind === 'observable') return callStream(route, self, args);
-  if (kind === 'iterable') return iterate(route, self, args);
-  return tentative ? callTentative(route, self, args) : callUndeclared(route, self, args);
+export function invoke(bound: BoundMethod, self: unknown, args: readonly unknown[]): unknown {
+  if (bound.isInsideOverride(self)) return Reflect.apply(bound.original, self, args);
+  const { kind, onlyByClass } = bound.method;
+  if (kind === 'promise') return callPromised(bound, self, args);
+  if (kind === 'observable') return callStream(bound, self, args);
+  if (kind === 'iterable') return iterate(bound, self, args);
+  return onlyByClass ? callBareFirst(bound, self, args) : callUndeclared(bound, self, args);
 }

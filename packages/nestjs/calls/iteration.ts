@@ -1,7 +1,7 @@
-import { UNRECOVERED, type Recovery, type Scope } from '../../core/index.js';
+import { UNRECOVERED, type Recovery, type CallFrame } from '../../core/index.js';
 import { isAsyncIterable } from '../model/signature.js';
 import { Source, type Result } from './iterator-source.js';
-import { asPromised, type Body, type Route } from './route.js';
+import { asPromised, type Body, type BoundMethod } from './bound-method.js';
 
 const ignore = (): void => undefined;
 
@@ -18,21 +18,21 @@ interface Offer {
 
 /** One call of an async generator method, up to the point where each source is handed to the consumer. */
 class Iteration {
-  private readonly scope: Scope;
+  private readonly frame: CallFrame;
   private readonly outcome: Promise<undefined>;
   private readonly offers: Offer[] = [];
   private wake: () => void = ignore;
 
-  constructor(route: Route, self: unknown, args: readonly unknown[], body: Body) {
-    const { recovery } = route;
-    const recover: Recovery = (error, scope) => {
-      const result = recovery!(error, scope);
+  constructor(bound: BoundMethod, self: unknown, args: readonly unknown[], body: Body) {
+    const { recovery } = bound;
+    const recover: Recovery = (error, frame) => {
+      const result = recovery!(error, frame);
       if (result === UNRECOVERED) return result;
-      return Promise.resolve(asPromised(result)).then((given) => this.open(given, scope, false));
+      return Promise.resolve(asPromised(result)).then((given) => this.open(given, frame, false));
     };
-    const attempt: Body = (scope) => this.open(body(scope), scope, true);
-    this.scope = route.open(self, args, attempt, recovery && recover, true);
-    this.outcome = route.run(this.scope).then(() => undefined);
+    const attempt: Body = (frame) => this.open(body(frame), frame, true);
+    this.frame = bound.open(self, args, attempt, recovery && recover, true);
+    this.outcome = bound.run(this.frame).then(() => undefined);
     // It may fail while the consumer is busy, or after it has left.
     this.outcome.catch(ignore);
   }
@@ -49,15 +49,15 @@ class Iteration {
       await source.leave();
     } finally {
       if (!source.cancelled) await this.outcome.catch(ignore);
-      this.scope.cancel(new DOMException('The consumer left the loop', 'AbortError'));
+      this.frame.cancel(new DOMException('The consumer left the loop', 'AbortError'));
     }
   }
 
-  private open(given: unknown, scope: Scope, isAttempt: boolean): Promise<unknown> {
-    const source = new Source((isAsyncIterable(given) ? given : single(given))[Symbol.asyncIterator](), scope);
-    const { call } = scope;
+  private open(given: unknown, frame: CallFrame, isAttempt: boolean): Promise<unknown> {
+    const source = new Source((isAsyncIterable(given) ? given : single(given))[Symbol.asyncIterator](), frame);
+    const { call } = frame;
     void source.pull().then((step) => {
-      if (!step || scope.cancelled) return;
+      if (!step || frame.cancelled) return;
       if (!step.done) {
         source.first = step.value;
         if (isAttempt && !call.exhaustedOnly && call.wouldRetry?.(step.value)) return source.leave().catch(ignore);
@@ -72,12 +72,12 @@ class Iteration {
 
 /** Calls an async generator method. As with the method itself, nothing starts before the first value is asked for. */
 export async function* iterate(
-  route: Route,
+  bound: BoundMethod,
   self: unknown,
   args: readonly unknown[],
-  body: Body = route.body,
+  body: Body = bound.body,
 ): AsyncGenerator<unknown, unknown, unknown> {
-  const iteration = new Iteration(route, self, args, body);
+  const iteration = new Iteration(bound, self, args, body);
   let returned: unknown;
   for (let offer = await iteration.nextOffer(); offer; offer = await iteration.nextOffer()) {
     const { source } = offer;

@@ -13,7 +13,7 @@ import {
   type Problems,
 } from '../../core/index.js';
 import { decoratorName, type PolicyUse } from '../model/annotations.js';
-import type { GuardedMethod } from '../model/class-model.js';
+import type { GuardedMethod } from '../model/guarded-method.js';
 
 /** One policy decorator on one method, and the instance that it stands for. */
 export interface Usage {

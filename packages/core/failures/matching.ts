@@ -1,12 +1,12 @@
 import { types } from 'node:util';
-import { isFailureKind, isTransient } from '../failures/failure.js';
-import type { Finding } from '../failures/finding.js';
-import { findingOf } from '../failures/read-error.js';
-import { GRPC_STATUSES } from '../failures/readers/grpc.js';
-import { readingOf, type ErrorLayer } from '../failures/reading.js';
-import { wrappedErrors } from './causes.js';
-import { CLASS_NAMES, classesOf, classNamesOf } from './classes.js';
-import { propertyOf } from './text.js';
+import { isFailureKind, isTransient } from './failure.js';
+import type { Finding } from './finding.js';
+import { findingOf } from './read-error.js';
+import { GRPC_STATUSES } from './readers/grpc.js';
+import { readingOf, type ErrorLayer } from './reading.js';
+import { wrappedErrors } from '../errors/causes.js';
+import { CLASS_NAMES, classesOf, classNamesOf } from '../errors/classes.js';
+import { propertyOf } from '../errors/text.js';
 
 export { CLASS_NAMES, classNamesOf };
 

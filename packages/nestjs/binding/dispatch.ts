@@ -1,28 +1,28 @@
 import { Inject, Optional, type InjectionToken } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import type { Scope } from '../../core/index.js';
-import { plainAppHost } from '../app/plain-app-host.js';
-import { standaloneHost } from '../app/standalone-host.js';
+import type { CallFrame } from '../../core/index.js';
+import { plainAppPolicies } from './plain-app-policies.js';
+import { standalonePolicies } from './standalone-policies.js';
 import type { MethodKey } from '../model/annotations.js';
-import { forgetModel, modelOf } from '../model/class-model.js';
+import { forgetModel, modelOf } from '../wiring/class-model.js';
 import type { Method } from '../model/signature.js';
-import { Host, hostArrival, INJECTED_HOST, isDecorated, liveHosts } from './host.js';
-import { invoke } from './invoke.js';
-import { Route } from './route.js';
-import { interceptionOf, wrap, type Interception } from './wrapper.js';
+import { PolicySource, appArrival, INJECTED_SOURCE, isDecorated, liveApps } from './policy-source.js';
+import { invoke } from '../calls/invoke.js';
+import { BoundMethod } from '../calls/bound-method.js';
+import { interceptionOf, wrap, type Interception } from '../model/wrapper.js';
 
-/** What the objects of one class share within one host. */
+/** What the objects of one class share within one source. */
 interface Binding {
-  readonly host: Host;
-  readonly routes: Map<Interception, Route>;
+  readonly source: PolicySource;
+  readonly methods: Map<Interception, BoundMethod>;
 }
 
-/** Nest injects the application's modules under this key, which tell apart applications that have no {@link Host}. */
+/** Nest injects the application's modules under this key, which tell apart applications that have no {@link PolicySource}. */
 const INJECTED_MODULES = Symbol('resilience modules');
 /** An object's {@link Binding}: a hidden property, since that is the cheapest thing to read at each call. */
 const BINDING = Symbol('resilience binding');
 
-const bindings = new WeakMap<Host, WeakMap<object, Binding>>();
+const bindings = new WeakMap<PolicySource, WeakMap<object, Binding>>();
 const bindingsOfFrozen = new WeakMap<object, Binding>();
 
 const bindingOn = (self: unknown): Binding | undefined =>
@@ -33,12 +33,12 @@ function receive(
   prototype: object,
   key: symbol,
   token: InjectionToken,
-  hostIn: (provided: unknown) => Host | undefined,
+  sourceIn: (provided: unknown) => PolicySource | undefined,
 ): void {
   Object.defineProperty(prototype, key, {
     set(this: object, provided: unknown) {
-      const host = hostIn(provided);
-      if (host) bind(this, host);
+      const source = sourceIn(provided);
+      if (source) bind(this, source);
     },
   });
   Optional()(prototype, key);
@@ -50,18 +50,18 @@ export function bindInApps(prototype: object): void {
   forgetModel(prototype);
   if (typeof prototype === 'function' || isDecorated(prototype)) return;
   receive(prototype, INJECTED_MODULES, ModulesContainer, (modules) =>
-    modules instanceof ModulesContainer ? plainAppHost(modules, bind) : undefined,
+    modules instanceof ModulesContainer ? plainAppPolicies(modules, bind) : undefined,
   );
   // A test's auto-mocker injects a mock when the module is not imported.
-  receive(prototype, INJECTED_HOST, Host, (host) => (host instanceof Host ? host : undefined));
+  receive(prototype, INJECTED_SOURCE, PolicySource, (source) => (source instanceof PolicySource ? source : undefined));
 }
 
-export function guardMethod(prototype: object, key: MethodKey, descriptor: PropertyDescriptor): void {
+export function wrapMethod(prototype: object, key: MethodKey, descriptor: PropertyDescriptor): void {
   descriptor.value = wrap(prototype, key, descriptor.value as Method, dispatch);
   bindInApps(prototype);
 }
 
-export function guardClass(prototype: object): void {
+export function wrapClass(prototype: object): void {
   bindInApps(prototype);
   wrapCovered(prototype);
 }
@@ -76,44 +76,44 @@ export function wrapCovered(prototype: object): void {
   }
 }
 
-function bindingOf(prototype: object, host: Host): Binding {
-  const known = bindings.get(host) ?? new WeakMap<object, Binding>();
+function bindingOf(prototype: object, source: PolicySource): Binding {
+  const known = bindings.get(source) ?? new WeakMap<object, Binding>();
   let binding = known.get(prototype);
   if (!binding) {
     wrapCovered(prototype);
-    host.admit(prototype);
-    bindings.set(host, known.set(prototype, (binding = { host, routes: new Map() })));
+    source.admit(prototype);
+    bindings.set(source, known.set(prototype, (binding = { source, methods: new Map() })));
   }
   return binding;
 }
 
-/** From now on the object's guarded methods use the policies of `host`. */
-export function bind(instance: object, host: Host): Binding {
-  const binding = bindingOf(Object.getPrototypeOf(instance) as object, host);
+/** From now on the object's guarded methods use the policies of `source`. */
+export function bind(instance: object, source: PolicySource): Binding {
+  const binding = bindingOf(Object.getPrototypeOf(instance) as object, source);
   if (!Reflect.defineProperty(instance, BINDING, { value: binding, configurable: true })) {
     bindingsOfFrozen.set(instance, binding);
   }
   return binding;
 }
 
-function newRoute(interception: Interception, prototype: object, connect: Host['connect']): Route {
+function newBoundMethod(interception: Interception, prototype: object, connect: PolicySource['connect']): BoundMethod {
   const { key, original } = interception;
   const method = modelOf(prototype).methods.get(key) ?? modelOf(interception.prototype).methods.get(key)!;
   const outermost = interceptionOf(prototype, key) ?? interceptionOf(method.member.owner, key);
-  return new Route(method, original, connect, outermost !== interception);
+  return new BoundMethod(method, original, connect, outermost !== interception);
 }
 
-function routeIn({ host, routes }: Binding, interception: Interception, prototype: object): Route {
-  let route = routes.get(interception);
-  if (!route) routes.set(interception, (route = newRoute(interception, prototype, host.connect.bind(host))));
-  return route;
+function methodIn({ source, methods }: Binding, interception: Interception, prototype: object): BoundMethod {
+  let bound = methods.get(interception);
+  if (!bound) methods.set(interception, (bound = newBoundMethod(interception, prototype, source.connect.bind(source))));
+  return bound;
 }
 
 /** The binding of an object that injection has not bound, if an application has it as a provider. */
 function lookUp(instance: object): Binding | undefined {
   const binding = bindingOn(instance) ?? bindingsOfFrozen.get(instance);
   if (binding) return binding;
-  const owner = liveHosts().find((host) => host.owns(instance));
+  const owner = liveApps().find((source) => source.owns(instance));
   return owner && bind(instance, owner);
 }
 
@@ -124,39 +124,39 @@ function lookUp(instance: object): Binding | undefined {
  */
 const MICROTASKS_TO_INJECTION = 8;
 
-function routeOf(interception: Interception, self: unknown): Route {
+function boundMethodOf(interception: Interception, self: unknown): BoundMethod {
   if (!Object.prototype.isPrototypeOf.call(interception.prototype, self as object) || typeof self === 'function') {
     // A static method, or one that was called without its object.
     const { prototype } = interception;
-    return routeIn(bindingOf(prototype, standaloneHost(prototype)), interception, prototype);
+    return methodIn(bindingOf(prototype, standalonePolicies(prototype)), interception, prototype);
   }
   const instance = self as object;
   const prototype = Object.getPrototypeOf(instance) as object;
   const outside = (): Binding => {
     // While an application is starting, one of its factories may yet return the object.
-    const host = standaloneHost(prototype);
-    return liveHosts().some(({ starting }) => starting) ? bindingOf(prototype, host) : bind(instance, host);
+    const source = standalonePolicies(prototype);
+    return liveApps().some(({ starting }) => starting) ? bindingOf(prototype, source) : bind(instance, source);
   };
   const binding = lookUp(instance);
-  if (binding) return routeIn(binding, interception, prototype);
-  const arrival = hostArrival();
-  if (!arrival && !liveHosts().some((host) => host.starting || host.provides(prototype)))
-    return routeIn(outside(), interception, prototype);
+  if (binding) return methodIn(binding, interception, prototype);
+  const arrival = appArrival();
+  if (!arrival && !liveApps().some((source) => source.starting || source.provides(prototype)))
+    return methodIn(outside(), interception, prototype);
   // The call may come from the object's own constructor or an early factory, a moment before the object is bound.
   wrapCovered(prototype);
-  return newRoute(interception, prototype, async (_route: Route, scope: Scope) => {
+  return newBoundMethod(interception, prototype, async (_bound: BoundMethod, frame: CallFrame) => {
     await arrival;
-    for (let tick = 0; tick < MICROTASKS_TO_INJECTION; tick++) await undefined;
-    return routeIn(lookUp(instance) ?? outside(), interception, prototype).step(scope);
+    for (let tick = 0; tick < MICROTASKS_TO_INJECTION; tick++) await Promise.resolve();
+    return methodIn(lookUp(instance) ?? outside(), interception, prototype).step(frame);
   });
 }
 
 function dispatch(interception: Interception, self: unknown, args: unknown[]): unknown {
-  const route = bindingOn(self)?.routes.get(interception);
-  if (route) return invoke(route, self, args);
+  const bound = bindingOn(self)?.methods.get(interception);
+  if (bound) return invoke(bound, self, args);
   // With another library's wrapper between two of ours, the outer one applies all the policies.
   const superseded = interceptionOf(interception.prototype, interception.key) !== interception;
   return superseded
     ? Reflect.apply(interception.original, self, args)
-    : invoke(routeOf(interception, self), self, args);
+    : invoke(boundMethodOf(interception, self), self, args);
 }

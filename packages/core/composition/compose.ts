@@ -1,23 +1,23 @@
 import { describeValue } from '../errors/text.js';
 import { KeyedPolicy } from '../policy/keyed-policy.js';
 import { Retry } from '../retry/retry.js';
-import type { Guard, Step } from './call.js';
-import type { CustomPolicy, Policy } from './contract.js';
-import { Executor } from './executor.js';
-import { followSignal, isAbortSignal } from './follow-signal.js';
-import { pipelineOf } from './pipeline.js';
-import { Scope } from './scope.js';
+import type { Stage, Step } from '../call/stage.js';
+import type { CustomPolicy, Policy } from '../call/contract.js';
+import { Executor } from '../call/executor.js';
+import { followSignal, isAbortSignal } from '../call/follow-signal.js';
+import { pipelineOf } from '../call/pipeline.js';
+import { CallFrame } from '../call/call-frame.js';
 
-/** A user's policy may run its function many times, even side by side, so each run has a scope of its own. */
-function guardOf(policy: CustomPolicy): Guard {
+/** A user's policy may run its function many times, even side by side, so each run has a frame of its own. */
+function stageOf(policy: CustomPolicy): Stage {
   return {
-    async run(scope, next) {
-      const runs = new Set<Scope>();
-      const own = scope.fork();
+    async run(frame, next) {
+      const runs = new Set<CallFrame>();
+      const own = frame.fork();
       own.teardown = () => runs.forEach((run) => run.cancel(own.reason, own.cancellation));
       const runInner = (context?: { readonly signal?: AbortSignal | undefined }): Promise<unknown> => {
         if (own.cancelled) return Promise.reject(own.reason);
-        const run = new Scope(scope.call, true, own);
+        const run = new CallFrame(frame.call, true, own);
         const signal = context?.signal;
         const unfollow = isAbortSignal(signal) ? followSignal(signal, run) : undefined;
         runs.add(run);
@@ -50,7 +50,7 @@ class Composition extends Executor {
   private keyed: readonly KeyedPolicy[];
 
   constructor(
-    private readonly guards: readonly Guard[],
+    private readonly stages: readonly Stage[],
     policies: readonly unknown[],
   ) {
     super();
@@ -61,11 +61,11 @@ class Composition extends Executor {
     );
   }
 
-  run(scope: Scope, next: Step): Promise<unknown> {
-    if (this.keyed.length > 0 && scope.call.key !== undefined) this.checkKey(scope.call.key);
+  run(frame: CallFrame, next: Step): Promise<unknown> {
+    if (this.keyed.length > 0 && frame.call.key !== undefined) this.checkKey(frame.call.key);
     let pipeline = this.pipelines.get(next);
-    if (!pipeline) this.pipelines.set(next, (pipeline = pipelineOf(this.guards, next)));
-    return pipeline(scope);
+    if (!pipeline) this.pipelines.set(next, (pipeline = pipelineOf(this.stages, next)));
+    return pipeline(frame);
   }
 
   /** Left until a call, since only that shows the key's form, and a reload can make a retry stateful. */
@@ -88,12 +88,12 @@ class Composition extends Executor {
 
 /** Nests policies, outermost first, into one. */
 export function compose(...policies: readonly (Policy | CustomPolicy)[]): Policy {
-  const guards = policies.map((policy, index) => {
-    if (policy instanceof Executor) return policy.asGuard();
-    if (typeof (policy as Partial<CustomPolicy> | undefined)?.execute === 'function') return guardOf(policy);
+  const stages = policies.map((policy, index) => {
+    if (policy instanceof Executor) return policy.asStage();
+    if (typeof (policy as Partial<CustomPolicy> | undefined)?.execute === 'function') return stageOf(policy);
     throw new TypeError(
       `compose() takes objects with execute(), but argument ${index + 1} is ${describeValue(policy)}.`,
     );
   });
-  return new Composition(guards, policies);
+  return new Composition(stages, policies);
 }

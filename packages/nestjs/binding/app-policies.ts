@@ -1,24 +1,26 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ModulesContainer } from '@nestjs/core';
-import { systemClock, type Scope } from '../../core/index.js';
-import { bind, wrapCovered } from '../interception/dispatch.js';
-import { goLive, Host, liveHosts, type LiveHost } from '../interception/host.js';
-import type { Route } from '../interception/route.js';
-import { MODULE_OPTIONS } from '../module-options.js';
+import { systemClock, type CallFrame } from '../../core/index.js';
+import { bind, wrapCovered } from './dispatch.js';
+import { goLive, PolicySource, liveApps, type LiveApp } from './policy-source.js';
+import type { BoundMethod } from '../calls/bound-method.js';
 import { onEachMade, ProviderIndex } from './provider-index.js';
-import { standaloneHost } from './standalone-host.js';
-import type { Wiring } from './wiring.js';
+import { standalonePolicies } from './standalone-policies.js';
+import type { Wiring } from '../wiring/wiring.js';
+
+/** The token of the module's options. */
+export const MODULE_OPTIONS = Symbol('ResilienceModuleOptions');
 
 /** An early call waits this long for the configuration, which may be waiting for the call in some way that we cannot see. */
 const LONGEST_WAIT_FOR_CONFIG = 10_000;
 
-const hosts = new WeakMap<ModulesContainer, AppHost>();
+const sources = new WeakMap<ModulesContainer, AppPolicies>();
 
 /**
  * What decorated objects know of their application. It depends on no configuration, so that it can be
  * injected into the very providers that `forRootAsync` needs; the wiring is filled in later.
  */
-export class AppHost extends Host implements LiveHost {
+export class AppPolicies extends PolicySource implements LiveApp {
   starting = true;
   readonly providers: ProviderIndex;
   private wiring: Wiring | undefined;
@@ -30,10 +32,10 @@ export class AppHost extends Host implements LiveHost {
   private failure: { readonly error: unknown } | undefined;
 
   /** There is one for each application. */
-  static of(modules: ModulesContainer): AppHost {
-    const host = hosts.get(modules) ?? new AppHost(modules);
-    hosts.set(modules, host);
-    return host;
+  static of(modules: ModulesContainer): AppPolicies {
+    const source = sources.get(modules) ?? new AppPolicies(modules);
+    sources.set(modules, source);
+    return source;
   }
 
   private constructor(modules: ModulesContainer) {
@@ -75,7 +77,7 @@ export class AppHost extends Host implements LiveHost {
   closed(): void {
     this.retire();
     for (const object of this.providers.uninjectedObjects()) {
-      const other = liveHosts().find((host) => host.owns(object));
+      const other = liveApps().find((source) => source.owns(object));
       if (other) bind(object, other);
     }
   }
@@ -94,24 +96,24 @@ export class AppHost extends Host implements LiveHost {
     else this.early.add(prototype);
   }
 
-  connect(route: Route, scope: Scope): Promise<unknown> {
-    return this.wiring ? this.wiring.connect(route, scope) : this.connectEarly(route, scope);
+  connect(bound: BoundMethod, frame: CallFrame): Promise<unknown> {
+    return this.wiring ? this.wiring.connect(bound, frame) : this.connectEarly(bound, frame);
   }
 
   /** A call made during start-up waits for the configuration, unless the configuration is waiting for it. */
-  private async connectEarly(route: Route, scope: Scope): Promise<unknown> {
+  private async connectEarly(bound: BoundMethod, frame: CallFrame): Promise<unknown> {
     // After one turn of the event loop, Nest has looked up what every provider depends on.
-    await scope.race(Promise.race([this.awake, nextTurn()]));
-    if (!this.wiring && !this.providers.dependsOn(MODULE_OPTIONS, scope.call.self as object)) {
+    await frame.race(Promise.race([this.awake, nextTurn()]));
+    if (!this.wiring && !this.providers.dependsOn(MODULE_OPTIONS, frame.call.self as object)) {
       let giveUp!: () => void;
       const patience = new Promise<void>((resolve) => (giveUp = resolve));
       const timer = systemClock.setTimer(giveUp, LONGEST_WAIT_FOR_CONFIG, true);
-      await scope.race(Promise.race([this.awake, patience]).finally(() => timer.cancel()));
+      await frame.race(Promise.race([this.awake, patience]).finally(() => timer.cancel()));
     }
     if (this.failure) throw this.failure.error;
-    if (this.wiring) return this.wiring.connect(route, scope);
-    const outcome = standaloneHost(route.method.prototype).connect(route, scope);
-    route.disconnect();
+    if (this.wiring) return this.wiring.connect(bound, frame);
+    const outcome = standalonePolicies(bound.method.prototype).connect(bound, frame);
+    bound.disconnect();
     return outcome;
   }
 

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { defer, finalize, isObservable } from 'rxjs';
-import type { GuardedMethod } from '../model/class-model.js';
+import type { GuardedMethod } from '../model/guarded-method.js';
 import { isAsyncGenerator } from '../model/signature.js';
 
 /** For overriding methods: how many of their bodies are running on each object. */

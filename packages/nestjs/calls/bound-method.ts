@@ -1,11 +1,11 @@
 import { isObservable, lastValueFrom } from 'rxjs';
-import { Call, isAbortSignal, runCall, Scope, type Recovery, type Step } from '../../core/index.js';
+import { Call, isAbortSignal, runCall, CallFrame, type Recovery, type Step } from '../../core/index.js';
 import { injected, recoveryOf } from '../fallbacks/fallback.js';
-import type { GuardedMethod } from '../model/class-model.js';
+import type { GuardedMethod } from '../model/guarded-method.js';
 import type { Method } from '../model/signature.js';
 import { isOverrideRunning, runOverride } from './overrides.js';
 
-export type Body = (scope: Scope) => unknown;
+export type Body = (frame: CallFrame) => unknown;
 
 /** Where the caller expects a Promise, an Observable stands for its last value. */
 export function asPromised(result: unknown): unknown {
@@ -15,15 +15,15 @@ export function asPromised(result: unknown): unknown {
 function bodyOf({ member }: GuardedMethod, original: Method): Body {
   const injections = [...member.signature.injections];
   if (injections.length === 0) return ({ call }) => Reflect.apply(original, call.self, call.args);
-  return (scope) => {
-    const args = [...scope.call.args];
-    for (const [position, injection] of injections) args[position] = injected(injection, scope);
-    return Reflect.apply(original, scope.call.self, args);
+  return (frame) => {
+    const args = [...frame.call.args];
+    for (const [position, injection] of injections) args[position] = injected(injection, frame);
+    return Reflect.apply(original, frame.call.self, args);
   };
 }
 
-/** The way from one wrapper, through one host's policies, to the method's body. */
-export class Route {
+/** The way from one wrapper, through one source's policies, to the method's body. */
+export class BoundMethod {
   /** The pipeline, or until there is one, a step that gets it. */
   step!: Step;
   readonly body: Body;
@@ -36,23 +36,23 @@ export class Route {
   constructor(
     readonly method: GuardedMethod,
     readonly original: Method,
-    private readonly connect: (route: Route, scope: Scope) => Promise<unknown>,
+    private readonly connect: (bound: BoundMethod, frame: CallFrame) => Promise<unknown>,
     /** A subclass overrides this wrapper's method, so it is only reached through `super`. */
     private readonly overridden = false,
   ) {
     const { signature, overrides } = method.member;
     const body = bodyOf(method, original);
-    this.body = overrides ? (scope) => runOverride(method, scope.call.self, () => body(scope)) : body;
+    this.body = overrides ? (frame) => runOverride(method, frame.call.self, () => body(frame)) : body;
     const recovery = (this.recovery = recoveryOf(method.member.label, method.fallbacks));
-    this.promisedBody = signature.returns === 'promise' ? this.body : (scope) => asPromised(this.body(scope));
-    this.promisedRecovery = recovery && ((error, scope) => asPromised(recovery(error, scope)));
+    this.promisedBody = signature.returns === 'promise' ? this.body : (frame) => asPromised(this.body(frame));
+    this.promisedRecovery = recovery && ((error, frame) => asPromised(recovery(error, frame)));
     this.signalPosition = [...signature.injections].find(([, injection]) => injection === 'Signal')?.[0] ?? -1;
     this.disconnect();
   }
 
   /** Makes the next call ask for a new pipeline. */
   disconnect(): void {
-    this.step = (scope) => this.connect(this, scope);
+    this.step = (frame) => this.connect(this, frame);
   }
 
   /** Whether this is a `super` call from an override, which the policies are already around. */
@@ -66,19 +66,22 @@ export class Route {
     return this.method.member.overrides ? runOverride(this.method, self, call) : call();
   }
 
-  /** Makes the scope of a call. `cancellable` is for callers that may cancel it without a signal. */
+  /** Makes the frame of a call. `cancellable` is for callers that may cancel it without a signal. */
   open(
     self: unknown,
     args: readonly unknown[],
     body: Body,
     recovery: Recovery | undefined,
     cancellable: boolean,
-  ): Scope {
-    return new Scope(new Call(body, recovery, undefined, self, args), cancellable || this.signalIn(args) !== undefined);
+  ): CallFrame {
+    return new CallFrame(
+      new Call(body, recovery, undefined, self, args),
+      cancellable || this.signalIn(args) !== undefined,
+    );
   }
 
-  run(scope: Scope): Promise<unknown> {
-    return runCall(this.step, scope, this.signalIn(scope.call.args));
+  run(frame: CallFrame): Promise<unknown> {
+    return runCall(this.step, frame, this.signalIn(frame.call.args));
   }
 
   /** Schedulers and transports pass arguments of their own, so anything but a signal is simply replaced. */

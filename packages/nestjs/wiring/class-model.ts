@@ -1,22 +1,8 @@
 import { describeValue, Problems, type PatternKey } from '../../core/index.js';
-import type { Fallback } from '../fallbacks/fallback.js';
 import { resolveFallbacks } from '../fallbacks/resolve-fallbacks.js';
-import { annotationsOf, decoratorName, type MethodKey, type PolicyUse } from './annotations.js';
-import { classNameOf, membersOf, type Member } from './members.js';
-import type { ReturnKind } from './signature.js';
-
-/** A guarded method of a concrete class. It is the same in every application. */
-export interface GuardedMethod {
-  readonly prototype: object;
-  readonly member: Member;
-  /** At most one for each pattern. */
-  readonly uses: readonly PolicyUse[];
-  fallbacks: readonly Fallback[];
-  /** As declared, or else as seen in a call; undefined until then. */
-  kind: ReturnKind | undefined;
-  /** Only a class decorator covers it, and it is a generator or may be synchronous, so no fallback has to fit it. */
-  readonly tentative: boolean;
-}
+import { annotationsOf, decoratorName, type MethodKey, type PolicyUse } from '../model/annotations.js';
+import { classNameOf, membersOf } from '../model/members.js';
+import type { GuardedMethod } from '../model/guarded-method.js';
 
 export interface ClassModel {
   readonly methods: ReadonlyMap<MethodKey, GuardedMethod>;
@@ -85,7 +71,7 @@ function buildModel(prototype: object): ClassModel {
       problems.errors.push({ key: label, message });
     }
     if (uses.length === 0) continue;
-    const tentative =
+    const onlyByClass =
       (returns === undefined || returns === 'iterable') && member.uses.length === 0 && injections.size === 0;
     methods.set(key, {
       prototype,
@@ -93,7 +79,7 @@ function buildModel(prototype: object): ClassModel {
       uses,
       fallbacks: [],
       kind: returns === 'synchronous' ? 'promise' : returns,
-      tentative,
+      onlyByClass,
     });
   }
   if (classUses.length > 0 && !covered) {

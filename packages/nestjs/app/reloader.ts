@@ -1,7 +1,7 @@
 import { watchFiles } from '../../config/index.js';
 import { describeError, ResilienceConfigError } from '../../core/index.js';
-import { logger } from '../app/logger.js';
-import type { ResilienceApp } from '../app/resilience-app.js';
+import { logger } from '../logging/logger.js';
+import type { ResilienceApp } from './resilience-app.js';
 
 /** Applies changed configuration to a running application. Inject it to reload on a signal or a request of your own. */
 export class ResilienceReloader {
