@@ -1,0 +1,111 @@
+import { Executor } from '../../core/call/executor.js';
+import { describeValue, hasMethod, type Clock } from '../../core/index.js';
+import { exponential, randomStream } from './random.js';
+import { conditionsAt, planOf, type Scenario } from './scenario.js';
+import { Scorecard, type Scores } from './scores.js';
+import { Upstream } from './upstream.js';
+import { VirtualClock } from './virtual-clock.js';
+
+/** Any policy of this library, or one of your own. A call counts as answered if `execute` resolves. */
+export interface SimulatedPolicy {
+  execute(attempt: (context?: { readonly signal?: AbortSignal | undefined }) => Promise<unknown>): PromiseLike<unknown>;
+}
+
+/** Makes one replica's policy, which must take all its time and randomness from `environment`. */
+export type PolicyFactory = (
+  environment: { readonly clock: Clock; readonly random: () => number },
+  deadlineMs: number,
+) => SimulatedPolicy;
+
+/** Sends every call straight to the upstream. */
+export const unprotected: PolicyFactory = () => ({ execute: (attempt) => attempt() });
+
+/** The policy retried, or set timers, so often that the run was given up. */
+export class RunawayError extends Error {
+  override readonly name = 'RunawayError';
+}
+
+const SPARE_ATTEMPTS = 500_000;
+const MOST_ATTEMPTS_PER_CALL = 10;
+const MOST_TIMERS_PER_ATTEMPT = 10;
+
+const STREAMS = { callers: 0, upstream: 1, firstReplica: 2 };
+
+/** Plays a scenario on a virtual clock. The same scenario, policy and seed always give the same scores. */
+export async function simulate(scenario: Scenario, protect: PolicyFactory, seed = 1): Promise<Scores> {
+  const plan = planOf(scenario);
+  if (typeof protect !== 'function') {
+    throw new TypeError(
+      `simulate() takes a function that makes the policy, (environment) => policy, but got ${describeValue(protect)}.`,
+    );
+  }
+  if (!Number.isInteger(seed) || seed < 0 || seed >= 2 ** 32) {
+    throw new RangeError(`The seed must be a whole number from 0 to ${2 ** 32 - 1}, but is ${describeValue(seed)}.`);
+  }
+  const clock = new VirtualClock();
+  const upstream = new Upstream(plan, clock, randomStream(seed, STREAMS.upstream));
+  const scorecard = new Scorecard(plan);
+  let clockWasUsed = false;
+  const policies = Array.from({ length: plan.replicas }, (_, replica) => {
+    const environment = {
+      get clock() {
+        clockWasUsed = true;
+        return clock;
+      },
+      random: randomStream(seed, STREAMS.firstReplica + replica),
+    };
+    const policy = protect(environment, plan.deadlineMs);
+    if (hasMethod(policy, 'execute')) return policy;
+    throw new TypeError(`The policy factory must return an object with execute(), but gave ${describeValue(policy)}.`);
+  });
+  if (!clockWasUsed && policies[0] instanceof Executor) {
+    throw new TypeError(
+      "The policy would run on real time. Give it the factory's environment: (environment) => new Retry(name, options, environment).",
+    );
+  }
+
+  // Like fetch, an attempt rejects as soon as its signal aborts, while the upstream works on.
+  const attempt: Parameters<SimulatedPolicy['execute']>[0] = (context) =>
+    new Promise((resolve, reject) => {
+      const signal = plan.ignoresSignal ? undefined : context?.signal;
+      if (signal?.aborted) return reject(signal.reason);
+      signal?.addEventListener('abort', () => reject(signal.reason));
+      scorecard.noteAttempt(clock.now());
+      upstream.receive(resolve, reject);
+    });
+
+  const random = randomStream(seed, STREAMS.callers);
+  let running = 0;
+  const makeCall = (): void => {
+    const call = scorecard.noteCall(clock.now());
+    const end = (answered: boolean): void => {
+      running--;
+      call.answered = answered;
+      call.waitMs = clock.now() - call.madeAt;
+    };
+    running++;
+    planNextCall();
+    policies[Math.floor(random() * policies.length)]!.execute(attempt).then(
+      () => end(true),
+      () => end(false),
+    );
+  };
+  let callsToCome = true;
+  const planNextCall = (): void => {
+    const gap = exponential(random, 1000 / conditionsAt(plan, clock.now()).rate);
+    callsToCome = clock.now() + gap < plan.callsEnd;
+    if (callsToCome) clock.setTimer(makeCall, gap);
+  };
+
+  const mostAttempts = SPARE_ATTEMPTS + MOST_ATTEMPTS_PER_CALL * plan.expectedCalls;
+  let timersLeft = MOST_TIMERS_PER_ATTEMPT * mostAttempts;
+  planNextCall();
+  await clock.run(plan.callsEnd + 2 * Math.max(plan.hangMs, plan.deadlineMs), () => {
+    if (scorecard.attempts > mostAttempts || --timersLeft < 0) {
+      const excess = timersLeft < 0 ? 'set timers without end' : `made over ${mostAttempts} attempts`;
+      throw new RunawayError(`The policy ${excess} in a run of ${plan.expectedCalls} calls. Limit its retries.`);
+    }
+    return !callsToCome && running === 0;
+  });
+  return scorecard.scores();
+}
