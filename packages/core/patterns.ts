@@ -1,3 +1,6 @@
+import { adaptivePattern, type AdaptiveOptions } from './adaptive/options.js';
+import { AdaptiveRegistry } from './adaptive/registry.js';
+import { adaptiveTelemetry } from './adaptive/telemetry.js';
 import { bulkheadPattern, type BulkheadOptions } from './bulkhead/options.js';
 import { BulkheadRegistry } from './bulkhead/registry.js';
 import { bulkheadTelemetry } from './bulkhead/telemetry.js';
@@ -14,7 +17,7 @@ import { timeLimiterPattern, type TimeLimiterOptions } from './time-limiter/opti
 import { TimeLimiterRegistry } from './time-limiter/registry.js';
 import { timeLimiterTelemetry } from './time-limiter/telemetry.js';
 
-/** Every pattern, by its key in a configuration tree. The other packages learn of a pattern from here. */
+/** Every pattern, by its key in a configuration tree. The other packages learn of a pattern from here. Among equal aspect orders, the earlier is further out. */
 export const patterns = {
   retry: { pattern: retryPattern, Registry: RetryRegistry, telemetry: retryTelemetry },
   circuitBreaker: {
@@ -24,6 +27,7 @@ export const patterns = {
   },
   rateLimiter: { pattern: rateLimiterPattern, Registry: RateLimiterRegistry, telemetry: rateLimiterTelemetry },
   timeLimiter: { pattern: timeLimiterPattern, Registry: TimeLimiterRegistry, telemetry: timeLimiterTelemetry },
+  adaptive: { pattern: adaptivePattern, Registry: AdaptiveRegistry, telemetry: adaptiveTelemetry },
   bulkhead: { pattern: bulkheadPattern, Registry: BulkheadRegistry, telemetry: bulkheadTelemetry },
 } as const satisfies Record<PatternKey, unknown>;
 
@@ -32,6 +36,7 @@ export interface OptionsByPattern {
   circuitBreaker: CircuitBreakerOptions;
   rateLimiter: RateLimiterOptions;
   timeLimiter: TimeLimiterOptions;
+  adaptive: AdaptiveOptions;
   bulkhead: BulkheadOptions;
 }
 

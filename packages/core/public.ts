@@ -1,4 +1,8 @@
 // The entry point `nestjs-seawall/core`. What is exported here stays for good.
+export { Adaptive, type AdaptiveMetrics } from './adaptive/adaptive.js';
+export type { AdaptiveEvent, AdaptiveState } from './adaptive/events.js';
+export type { AdaptiveConfig, AdaptiveOptions } from './adaptive/options.js';
+export { AdaptiveRegistry } from './adaptive/registry.js';
 export { Bulkhead, type BulkheadMetrics } from './bulkhead/bulkhead.js';
 export type { BulkheadEvent } from './bulkhead/events.js';
 export type { BulkheadConfig, BulkheadOptions } from './bulkhead/options.js';
@@ -13,6 +17,7 @@ export type { CircuitBreakerMetrics } from './circuit-breaker/tally.js';
 export {
   BulkheadFullError,
   CallNotPermittedError,
+  CallShedError,
   MaxRetriesExceededError,
   RequestNotPermittedError,
   ResilienceConfigError,

@@ -1,9 +1,11 @@
 // The entry point `nestjs-seawall`. What is exported here stays for good.
 export {
+  AdaptiveRegistry,
   addFailureReader,
   BulkheadFullError,
   BulkheadRegistry,
   CallNotPermittedError,
+  CallShedError,
   CircuitBreakerRegistry,
   failureOf,
   MaxRetriesExceededError,
@@ -31,6 +33,7 @@ export {
 export { ensureOk, HttpStatusError } from '../http/index.js';
 export { ResilienceReloader } from './app/reloader.js';
 export type {
+  AdaptiveDecoratorOptions,
   BulkheadDecoratorOptions,
   CircuitBreakerDecoratorOptions,
   RateLimiterDecoratorOptions,
@@ -39,6 +42,7 @@ export type {
 } from './decorators/decorator-options.js';
 export { Attempt, Signal } from './decorators/parameter.decorators.js';
 export {
+  Adaptive,
   Bulkhead,
   CircuitBreaker,
   RateLimiter,
@@ -48,6 +52,7 @@ export {
   type PolicyDecorator,
 } from './decorators/policy.decorators.js';
 export { Recover, type RecoverOptions } from './decorators/recover.decorator.js';
+export { RequestSignal, type RequestSignalOptions } from './http/request-signal.decorator.js';
 export { toHttpException } from './http/to-http-exception.js';
 export type {
   ResilienceModuleAsyncOptions,

@@ -8,7 +8,7 @@ import {
 import { MODULE_OPTIONS } from './binding/app-policies.js';
 import { resilienceModule } from './resilience.providers.js';
 
-/** Configures the decorators, and makes the five registries and `ResilienceReloader` injectable everywhere. */
+/** Configures the decorators, and makes the registries and `ResilienceReloader` injectable everywhere. */
 @Module({})
 export class ResilienceModule {
   /** @internal */

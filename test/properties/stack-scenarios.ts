@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 
-const PATTERNS = ['retry', 'circuitBreaker', 'rateLimiter', 'timeLimiter', 'bulkhead'];
+const PATTERNS = ['retry', 'circuitBreaker', 'rateLimiter', 'timeLimiter', 'adaptive', 'bulkhead'];
 
 const upTo = (max: number) => fc.integer({ min: 1, max });
 
@@ -20,6 +20,13 @@ const changing = fc.record({
     queueCapacity: fc.constantFrom(0, 2, 50),
   }),
   timeLimiter: fc.record({ timeoutDuration: fc.constantFrom(10, 50, 300), cancelRunningFuture: fc.boolean() }),
+  adaptive: fc.record({
+    deadline: fc.constantFrom(20, 100, 400),
+    idempotent: fc.boolean(),
+    maxAttempts: upTo(3),
+    maxConcurrentCalls: fc.constantFrom(1, 2, Infinity),
+    queueCapacity: fc.constantFrom(0, 2, 50),
+  }),
   bulkhead: fc.record({
     maxConcurrentCalls: upTo(3),
     maxWaitDuration: fc.constantFrom(0, 50, 200),
@@ -54,7 +61,15 @@ const actions = [
     },
   ],
   [4, { do: fc.constant('succeed'), which }],
-  [5, { do: fc.constant('fail'), which, ignored: fc.constantFrom(false, false, true) }],
+  [
+    5,
+    {
+      do: fc.constant('fail'),
+      which,
+      ignored: fc.constantFrom(false, false, true),
+      status: fc.constantFrom(undefined, 503, 503, 429),
+    },
+  ],
   [2, { do: fc.constant('emit'), which }],
   [2, { do: fc.constant('abort'), caller: fc.nat(1) }],
   [2, { do: fc.constant('unsubscribe'), which }],

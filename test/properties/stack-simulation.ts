@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import {
+  Adaptive,
+  AdaptiveRegistry,
   Bulkhead,
   CircuitBreaker,
   CircuitBreakerRegistry,
@@ -26,6 +28,7 @@ function serviceFor({ stack, keyed, fallback }, simulation) {
     circuitBreaker: [CircuitBreaker, key],
     rateLimiter: [RateLimiter, key],
     timeLimiter: [TimeLimiter, {}],
+    adaptive: [Adaptive, key],
     bulkhead: [Bulkhead, key],
   };
   const Guarded = (target, method, descriptor) =>
@@ -87,6 +90,7 @@ export class Simulation {
     this.service = this.app.get(Service);
     this.breaker = this.app.get(CircuitBreakerRegistry).find('subject');
     this.bulkhead = this.app.get(BulkheadRegistry).find('subject');
+    this.adaptive = this.app.get(AdaptiveRegistry).find('subject');
     this.limiter = this.app.get(RateLimiterRegistry).find('subject');
     this.limiter?.events.onSuccess((event) => this.permits.push(event));
   }
@@ -143,7 +147,7 @@ export class Simulation {
     this.works.push(work);
     if (call.work === 'heedsSignal') signal.addEventListener('abort', () => end(reject, signal.reason));
     if (call.work === 'succeeds') work.succeed();
-    if (call.work === 'throws') work.fail(new Error('at once'));
+    if (call.work === 'throws') work.fail(Object.assign(new Error('at once'), { status: 503 }));
     return work;
   }
 
@@ -166,8 +170,8 @@ export class Simulation {
     pick(this.running, which)?.succeed();
   }
 
-  private fail({ which, ignored }) {
-    pick(this.running, which)?.fail(ignored ? new IgnoredError() : new Error('failed'));
+  private fail({ which, ignored, status }) {
+    pick(this.running, which)?.fail(ignored ? new IgnoredError() : Object.assign(new Error('failed'), { status }));
   }
 
   private emit({ which }) {

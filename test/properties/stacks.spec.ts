@@ -17,6 +17,14 @@ function isInside({ stack }, inner, outer) {
   return stack.includes(outer) && stack.indexOf(inner) > stack.indexOf(outer);
 }
 
+const TIMED = ['timeLimiter', 'adaptive'];
+
+/** The patterns in the stack that may make a further attempt. */
+const retriers = ({ scenario, options }) =>
+  scenario.stack.filter(
+    (each) => each === 'retry' || (each === 'adaptive' && options.some(({ adaptive }) => adaptive.idempotent)),
+  );
+
 function cancellingTookEffect({ unsettled, running, options }) {
   expect(unsettled.filter((call) => call.signal?.aborted)).toEqual([]);
   const ended = running.filter(({ call }) => !unsettled.includes(call));
@@ -46,18 +54,24 @@ function everyCallSettledOnce({ calls, listened }) {
 function noWorkWasOneTooMany(simulation) {
   const { scenario, calls, works } = simulation;
   expect(works.filter((work) => work.unwanted || work.afterValue)).toEqual([]);
-  const attempts = scenario.stack.includes('retry') ? highest(simulation, 'retry', 'maxAttempts') : 1;
+  const attempts = retriers(simulation).reduce(
+    (product, each) => product * highest(simulation, each, 'maxAttempts'),
+    1,
+  );
   for (const call of calls) expect(works.filter((work) => work.call === call).length).toBeLessThanOrEqual(attempts);
   // Around a retry, one slot covers all of a call's attempts, also those that timed out and still run.
-  const sharesSlots = isInside(scenario, 'retry', 'bulkhead') && isInside(scenario, 'timeLimiter', 'retry');
+  const sharesSlots = retriers(simulation).some(
+    (retrier) => isInside(scenario, retrier, 'bulkhead') && TIMED.some((each) => isInside(scenario, each, retrier)),
+  );
   if (!simulation.bulkhead || sharesSlots) return;
   const slots = highest(simulation, 'bulkhead', 'maxConcurrentCalls');
   for (const work of works) expect(work.alongside).toBeLessThan(slots);
 }
 
-function theRateWasKept({ scenario, limiter, permits, works }) {
+function theRateWasKept(simulation) {
+  const { scenario, limiter, permits, works } = simulation;
   if (!limiter) return;
-  const started = isInside(scenario, 'retry', 'rateLimiter')
+  const started = retriers(simulation).some((retrier) => isInside(scenario, retrier, 'rateLimiter'))
     ? new Set(works.map((work) => work.call)).size
     : works.length;
   expect(started).toBeLessThanOrEqual(permits.length);
@@ -78,7 +92,8 @@ function theRateWasKept({ scenario, limiter, permits, works }) {
   }
 }
 
-function everyPermitIsBack({ scenario, bulkhead, limiter, breaker }) {
+function everyPermitIsBack({ scenario, bulkhead, limiter, breaker, adaptive }) {
+  for (const { metrics } of partsOf(adaptive, scenario)) expect(metrics).toMatchObject({ inFlight: 0, queuedCalls: 0 });
   for (const { metrics } of partsOf(bulkhead, scenario)) {
     expect(metrics).toMatchObject({ availableConcurrentCalls: metrics.maxAllowedConcurrentCalls, queuedCalls: 0 });
   }

@@ -1,6 +1,7 @@
 import type { Call } from './call.js';
 import type { CallContext } from './contract.js';
 import { discard } from './discard.js';
+import { carryTimeLeft, type TimeLeft } from './time-left.js';
 
 /** Why a frame ended early. `overrun` is a timeout that leaves the signal alone. */
 export type Cancellation = 'abort' | 'timeout' | 'overrun';
@@ -18,6 +19,10 @@ export class CallFrame implements CallContext {
   onCancel: ((reason: unknown) => void) | undefined = undefined;
   /** Stops the body's work, for a body that can be stopped without a signal. */
   teardown: (() => void) | undefined = undefined;
+  /** The time limit that began this frame, if one did. */
+  timer: { readonly dueAt: number; cancel(): void } | undefined = undefined;
+  /** The same, unless it will leave the signal alone. */
+  deadline: TimeLeft | undefined = undefined;
   private child: CallFrame | undefined = undefined;
   private controller: AbortController | undefined = undefined;
   /** Bodies, here or in a descendant, that are still running after their call gave up on them. */
@@ -33,9 +38,20 @@ export class CallFrame implements CallContext {
   get signal(): AbortSignal {
     if (!this.controller) {
       this.controller = new AbortController();
+      carryTimeLeft(this.controller.signal, this);
       this.abortSignal();
     }
     return this.controller.signal;
+  }
+
+  /** Until the nearest deadline of this frame, of those around it, or of the caller. */
+  get timeLeftMs(): number {
+    return Math.min(this.deadline?.timeLeftMs ?? Infinity, (this.parent ?? this.call.caller)?.timeLeftMs ?? Infinity);
+  }
+
+  get remainingMs(): number | undefined {
+    const { timeLeftMs } = this;
+    return timeLeftMs === Infinity ? undefined : timeLeftMs;
   }
 
   get retryCount(): number {

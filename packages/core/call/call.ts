@@ -1,10 +1,13 @@
 import type { CallKey } from './contract.js';
+import type { TimeLeft } from './time-left.js';
 
 /** Work that a retry leaves until the fallback has run. `recoveryFailed` says that the fallback threw. */
 export type Closer = (recoveryFailed: boolean) => Promise<void>;
 
 /** What all stages and attempts of one call share. */
 export class Call<Frame = never> {
+  /** The time that the caller has, if its signal tells. */
+  caller: TimeLeft | undefined = undefined;
   retryName: string | undefined = undefined;
   retryCount = 0;
   lastError: unknown = undefined;

@@ -2,6 +2,8 @@
 export interface CallContext {
   /** Aborts when this attempt times out or the caller aborts. Fresh for each attempt, and made only when read. */
   readonly signal: AbortSignal;
+  /** Milliseconds until `signal` aborts for want of time; undefined if nothing limits the call. */
+  readonly remainingMs?: number | undefined;
   /** How many attempts have failed so far. */
   readonly retryCount: number;
   /** What the last failed attempt threw. */

@@ -2,6 +2,7 @@ import { describeValue } from '../errors/text.js';
 import { UNRECOVERED, type Stage, type Recovery, type Step } from './stage.js';
 import { discard } from './discard.js';
 import { followSignal, isAbortSignal } from './follow-signal.js';
+import { timeLeftOn } from './time-left.js';
 import type { CallFrame } from './call-frame.js';
 
 /** The innermost step of every pipeline. */
@@ -27,6 +28,7 @@ export function runCall(pipeline: Step, frame: CallFrame, signal?: AbortSignal):
     return Promise.reject(new TypeError(`The signal must be an AbortSignal, but got ${describeValue(signal)}.`));
   }
   if (signal.aborted) return Promise.reject(signal.reason);
+  frame.call.caller = timeLeftOn(signal);
   const unfollow = followSignal(signal, frame);
   return runAndRecover(pipeline, frame).finally(unfollow);
 }

@@ -1,5 +1,6 @@
 import {
   BulkheadFullError,
+  CallShedError,
   RequestNotPermittedError,
   ResilienceShutdownError,
   StoreUnavailableError,
@@ -12,7 +13,13 @@ import type { CircuitBreakerConfig } from './options.js';
 export type Verdict = 'SUCCESS' | 'ERROR' | 'IGNORED_ERROR';
 
 /** These come from our own side, and say nothing about the health of what was to be called. */
-const LOCAL = [RequestNotPermittedError, BulkheadFullError, ResilienceShutdownError, StoreUnavailableError];
+const LOCAL = [
+  RequestNotPermittedError,
+  BulkheadFullError,
+  CallShedError,
+  ResilienceShutdownError,
+  StoreUnavailableError,
+];
 
 export function classifyError(config: CircuitBreakerConfig, error: unknown): Verdict {
   const { recordExceptions, recordFailurePredicate } = config;

@@ -54,8 +54,10 @@ export class TimeLimitExceededError extends RefusalError {
   constructor(
     instanceName: string,
     readonly timeoutMs: number,
+    /** What set the limit, as the message is to name it. */
+    owner = `TimeLimiter ${quote(instanceName)}`,
   ) {
-    super(instanceName, `TimeLimiter ${quote(instanceName)} timed the call out after ${timeoutMs} ms`);
+    super(instanceName, `${owner} timed the call out after ${timeoutMs} ms`);
   }
 }
 
@@ -76,6 +78,29 @@ export class RequestNotPermittedError extends RefusalError {
 
   constructor(instanceName: string, retryAfterMs?: number) {
     super(instanceName, `RateLimiter ${quote(instanceName)} permits no more calls for now`, retryAfterMs);
+  }
+}
+
+export type ShedReason = 'overloaded' | 'throttled' | 'down' | 'deadline';
+
+const SHED_BECAUSE: Record<ShedReason, string> = {
+  overloaded: 'its upstream has as many calls as it can take',
+  throttled: "its upstream's quota is used up",
+  down: 'its upstream is down',
+  deadline: 'it could not have finished in the time left',
+};
+
+/** An `Adaptive` refused the call, which never ran. */
+export class CallShedError extends RefusalError {
+  override readonly name = 'CallShedError';
+  readonly code = 'CALL_SHED';
+
+  constructor(
+    instanceName: string,
+    readonly reason: ShedReason = 'overloaded',
+    retryAfterMs = 0,
+  ) {
+    super(instanceName, `Adaptive ${quote(instanceName)} shed the call: ${SHED_BECAUSE[reason]}`, retryAfterMs);
   }
 }
 

@@ -77,11 +77,14 @@ export class RateLimiter extends GatedPolicy<RateLimiterConfig, RateLimiterEvent
     const { permits, queueCapacity } = this.config;
     if (reservation === AT_ONCE) return this.admit(frame, next, permits);
     const { queue } = this.local;
-    if (!reservation?.granted || !queue.accepts(reservation.waitMs, queueCapacity)) {
+    const waits = reservation?.granted === true && queue.delays(reservation.waitMs);
+    const outlastsCaller = waits && reservation.waitMs >= (frame.call.caller?.timeLeftMs ?? Infinity);
+    if (outlastsCaller) reservation.refund?.();
+    if (!reservation?.granted || outlastsCaller || !queue.accepts(reservation.waitMs, queueCapacity)) {
       this.announce('FAILED_ACQUIRE', permits);
       return this.refuse(new RequestNotPermittedError(this.name, reservation?.waitMs), frame);
     }
-    if (!queue.delays(reservation.waitMs)) return this.admit(frame, next, permits);
+    if (!waits) return this.admit(frame, next, permits);
     return queue.wait(frame, reservation).then(this.admit.bind(this, frame, next, permits));
   }
 

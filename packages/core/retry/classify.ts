@@ -1,5 +1,6 @@
 import {
   CallNotPermittedError,
+  CallShedError,
   ResilienceShutdownError,
   RetryExhaustedError,
   RetryVetoedError,
@@ -9,7 +10,7 @@ import { layersOf, readingOf, surfaceOf } from '../failures/reading.js';
 import type { RetryConfig } from './options.js';
 
 /** Each of these is a decision to stop that some policy has already taken. */
-const FINAL = [CallNotPermittedError, RetryExhaustedError, RetryVetoedError, ResilienceShutdownError];
+const FINAL = [CallNotPermittedError, CallShedError, RetryExhaustedError, RetryVetoedError, ResilienceShutdownError];
 
 /** Spring Retry's rule: the first error in the chain that either list matches decides, by the nearer class. */
 function springVerdict({ retryFor, noRetryFor, traverseCauses }: RetryConfig, error: unknown): boolean | undefined {

@@ -11,6 +11,7 @@ interface Attempted<Type extends string> extends ResilienceEvent<Type> {
 export type GiveUpReason =
   | 'maxAttempts'
   | 'maxDuration'
+  | 'deadline'
   | 'policy'
   | 'retryAfter'
   | 'budget'

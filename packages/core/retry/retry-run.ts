@@ -223,6 +223,7 @@ export class RetryRun {
     if (this.previousWait < 0) return 'policy';
     const wait = Math.max(this.previousWait, Math.min(asked, config.maxRetryAfter));
     if (elapsedMs + wait > (config.maxDuration ?? Infinity)) return 'maxDuration';
+    if (!config.stateful && wait >= (frame.call.caller?.timeLeftMs ?? Infinity)) return 'deadline';
     return config.stateful || retry.spendBudget() ? wait : 'budget';
   }
 

@@ -1,10 +1,9 @@
 import type { Step } from '../call/stage.js';
 import type { CallFrame } from '../call/call-frame.js';
-import { ResilienceShutdownError, TimeLimitExceededError } from '../errors/errors.js';
-import { captureCaller, withCallerTrace } from '../policy/caller-trace.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import { NamedPolicy } from '../policy/named-policy.js';
 import { TimeLimiterEvents, type TimeLimiterEvent } from './events.js';
+import { limitTime } from './limit-time.js';
 import { timeLimiterPattern, type TimeLimiterConfig, type TimeLimiterOptions } from './options.js';
 
 /** Finished calls, by how they ended. A call that its caller aborted is in none of them. */
@@ -34,15 +33,8 @@ export class TimeLimiter extends NamedPolicy<TimeLimiterConfig, TimeLimiterEvent
 
   /** @internal */
   run(frame: CallFrame, next: Step): Promise<unknown> {
-    const { timeoutDuration, cancelRunningFuture, writableStackTraceEnabled: traced } = this.configFor(frame);
-    if (traced) captureCaller(frame.call);
-    const limited = frame.fork(true);
-    const expire = (stopped: boolean): void => {
-      if (stopped) return limited.abortCall(new ResilienceShutdownError(this.name));
-      const error = new TimeLimitExceededError(this.name, timeoutDuration);
-      limited.cancel(traced ? withCallerTrace(error, frame.call) : error, cancelRunningFuture ? 'timeout' : 'overrun');
-    };
-    const timer = this.scheduler.setTimer(expire, timeoutDuration, true);
+    const limited = limitTime(frame, this, this.configFor(frame));
+    const timer = limited.timer!;
     return next(limited).then(
       (result) => {
         timer.cancel();

@@ -1,6 +1,8 @@
 /** A pending callback. Cancelling one that has fired or was cancelled is harmless. */
 export interface Timer {
   cancel(): void;
+  /** @internal When it is due, if the clock says; that saves reading the clock again. */
+  readonly due?: number;
 }
 
 /** The one source of time for every policy. */

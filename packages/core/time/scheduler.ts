@@ -1,4 +1,5 @@
 import type { CallFrame } from '../call/call-frame.js';
+import type { TimeLeft } from '../call/time-left.js';
 import { LinkedList, type Link } from '../collections/linked-list.js';
 import { ResilienceShutdownError } from '../errors/errors.js';
 import type { Clock, Timer } from './clock.js';
@@ -9,13 +10,15 @@ export interface Waiter {
   refuse(error: unknown): void;
 }
 
-class OwnedTimer implements Timer {
+export class OwnedTimer implements Timer, TimeLeft {
+  readonly dueAt: number;
+  private cancelled = false;
   private readonly link: Link<OwnedTimer>;
   private readonly timer: Timer;
 
   constructor(
     private readonly owner: LinkedList<OwnedTimer>,
-    clock: Clock,
+    private readonly clock: Clock,
     ms: number,
     keepAlive: boolean,
     readonly callback: (stopped: boolean) => void,
@@ -29,9 +32,16 @@ class OwnedTimer implements Timer {
       ms,
       keepAlive,
     );
+    this.dueAt = this.timer.due ?? clock.now() + ms;
+  }
+
+  get timeLeftMs(): number {
+    return this.cancelled ? Infinity : Math.max(this.dueAt - this.clock.now(), 0);
   }
 
   cancel(): void {
+    // One that has fired has no time left, whatever happens to it afterwards.
+    this.cancelled ||= this.link.linked;
     this.owner.remove(this.link);
     this.timer.cancel();
   }
@@ -53,7 +63,7 @@ export class Scheduler {
   ) {}
 
   /** Calls back after `ms`, or early with `stopped` set when {@link stop} comes first. */
-  setTimer(callback: (stopped: boolean) => void, ms: number, keepAlive: boolean): Timer {
+  setTimer(callback: (stopped: boolean) => void, ms: number, keepAlive: boolean): OwnedTimer {
     return new OwnedTimer(this.timers, this.clock, ms, keepAlive, callback);
   }
 

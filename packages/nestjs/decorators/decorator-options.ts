@@ -1,5 +1,6 @@
 import type { InjectionToken } from '@nestjs/common';
 import type {
+  AdaptiveOptions,
   BulkheadOptions,
   CallKey,
   CircuitBreakerOptions,
@@ -43,5 +44,6 @@ export interface RetryableOptions extends MethodOptions, WithPlaceholders<Omit<R
 
 export type CircuitBreakerDecoratorOptions = MethodOptions & KeyOption & WithPlaceholders<CircuitBreakerOptions>;
 export type TimeLimiterDecoratorOptions = MethodOptions & WithPlaceholders<TimeLimiterOptions>;
+export type AdaptiveDecoratorOptions = MethodOptions & KeyOption & WithPlaceholders<AdaptiveOptions>;
 export type BulkheadDecoratorOptions = MethodOptions & KeyOption & WithPlaceholders<BulkheadOptions>;
 export type RateLimiterDecoratorOptions = MethodOptions & KeyOption & WithPlaceholders<RateLimiterOptions>;

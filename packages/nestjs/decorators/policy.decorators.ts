@@ -4,6 +4,7 @@ import { describeValue, isRecord, type PatternKey } from '../../core/index.js';
 import { wrapClass, wrapMethod } from '../binding/dispatch.js';
 import { annotate, decoratorName, type PolicyUse } from '../model/annotations.js';
 import type {
+  AdaptiveDecoratorOptions,
   BulkheadDecoratorOptions,
   CircuitBreakerDecoratorOptions,
   RateLimiterDecoratorOptions,
@@ -77,6 +78,14 @@ export function TimeLimiter(nameOrOptions?: string | TimeLimiterDecoratorOptions
   return policyDecorator('timeLimiter', nameOrOptions);
 }
 
+/**
+ * Settles each call by its `deadline`, and learns the rest: how many calls the upstream can take, its quota, and
+ * whether it is down. With `idempotent` it also retries.
+ */
+export function Adaptive(nameOrOptions?: string | AdaptiveDecoratorOptions): PolicyDecorator {
+  return policyDecorator('adaptive', nameOrOptions);
+}
+
 /** Limits how many calls run at once. */
 export function Bulkhead(nameOrOptions?: string | BulkheadDecoratorOptions): PolicyDecorator {
   return policyDecorator('bulkhead', nameOrOptions);
@@ -94,5 +103,6 @@ export const Retry = Retryable;
 export type Retry = core.Retry;
 export type CircuitBreaker = core.CircuitBreaker;
 export type TimeLimiter = core.TimeLimiter;
+export type Adaptive = core.Adaptive;
 export type Bulkhead = core.Bulkhead;
 export type RateLimiter = core.RateLimiter;

@@ -2,6 +2,7 @@ import { keyText } from '../../call/key-text.js';
 import {
   BulkheadFullError,
   CallNotPermittedError,
+  CallShedError,
   RequestNotPermittedError,
   RetryExhaustedError,
 } from '../../errors/errors.js';
@@ -10,7 +11,7 @@ import type { RetryRun } from '../retry-run.js';
 import type { RetryState, RetryStateStore } from './store.js';
 
 /** These mean that the body never ran, which says nothing against the message. */
-const NOT_ATTEMPTED = [CallNotPermittedError, RequestNotPermittedError, BulkheadFullError];
+const NOT_ATTEMPTED = [CallNotPermittedError, RequestNotPermittedError, BulkheadFullError, CallShedError];
 
 /** One call of a stateful retry: at most one attempt, counted under the call's keys. */
 export class Delivery {
