@@ -1,6 +1,13 @@
 # The decorators in src/ only name an instance; its settings are here. The environment overrides any of them:
 #   RESILIENCE_RETRY_INSTANCES_CAST_MAXATTEMPTS=5 npm start
 resilience:
+  # The adaptive settings: these two lines take the place of all the fixed ones below.
+  adaptive:
+    instances:
+      cast:
+        deadline: 1s
+        idempotent: true
+
   retry:
     configs:
       default:

@@ -9,6 +9,7 @@ import type { CastMode } from './playground/cast-server.js';
 
 const PAUSE_MS = 150;
 const MOST_CALLS = 20;
+const RUSH = { perSecond: 100, seconds: 6 };
 
 const app = await NestFactory.create(AppModule.register(), { logger: ['error', 'fatal'] });
 await app.listen(0, '127.0.0.1');
@@ -48,6 +49,20 @@ async function callUntil(state: typeof breaker.state): Promise<void> {
   }
 }
 
+/** Sends a rush of visitors to the overloaded service, and says how many got a live answer. */
+async function rush(settings: string): Promise<void> {
+  await fetch(`${url}/settings/${settings}`, { method: 'POST' });
+  await fetch(`${url}/cast/mode/overloaded`, { method: 'POST' });
+  const start = performance.now();
+  const visits: Promise<FilmDetails>[] = [];
+  while (visits.length < RUSH.perSecond * RUSH.seconds) {
+    await sleep(Math.max(start + (1000 * visits.length) / RUSH.perSecond - performance.now(), 0));
+    visits.push(fetch(`${url}/films/metropolis`).then((response) => response.json() as Promise<FilmDetails>));
+  }
+  const live = (await Promise.all(visits)).filter(({ cast }) => cast.source === 'live').length;
+  console.log(`  With the ${settings} settings, ${live} of ${visits.length} visitors got the live cast.`);
+}
+
 try {
   await switchTo('healthy', 'HEALTHY: the cast service answers every request.');
   await call(4);
@@ -69,6 +84,13 @@ try {
   while (breaker.state === 'OPEN') await sleep(PAUSE_MS);
   await callUntil('CLOSED');
   await call();
+
+  console.log(
+    '\nOVERLOADED: 100 visitors a second, and the service can answer 50. It takes 6 s for each kind of settings.',
+  );
+  app.useLogger(['error', 'fatal']);
+  await rush('fixed');
+  await rush('adaptive');
 
   console.log('\nTo try it yourself: npm start');
 } finally {

@@ -39,7 +39,7 @@ describe('the built sample app, given the address of a cast service', () => {
   it('names the choices when a switch gets an unknown one', async () => {
     const response = await post('/cast/mode/broken');
     expect(response.status).toBe(400);
-    expect((await response.json()).message).toBe('Choose one of: healthy, flaky, slow, down.');
+    expect((await response.json()).message).toBe('Choose one of: healthy, flaky, slow, overloaded, down.');
     expect(cast.mode).toBe('healthy');
   });
 

@@ -62,6 +62,16 @@ describe('the built sample app, through a whole outage', () => {
     }
   });
 
+  it('with the adaptive settings, sheds calls while the service is down and is live again at its first probe', async () => {
+    await fetch(`${app.url}/settings/adaptive`, { method: 'POST' });
+    await switchTo('down');
+    while ((await visit()).cast.reason !== 'shed');
+    expect((await status()).adaptive).toBe('DOWN');
+    await switchTo('healthy');
+    while ((await visit()).attempts === 0);
+    expect([(await visit()).cast, (await status()).adaptive]).toEqual([LIVE, 'HEALTHY']);
+  });
+
   it('ends on SIGTERM, even with background traffic running', async () => {
     await fetch(`${app.url}/traffic/on`, { method: 'POST' });
     while ((await status()).answers.length === 0) await sleep(50);

@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import {
+  Adaptive,
   Bulkhead,
   BulkheadFullError,
   CallNotPermittedError,
+  CallShedError,
   CircuitBreaker,
   ensureOk,
   RateLimiter,
@@ -23,22 +25,41 @@ export interface Cast {
   readonly names: readonly string[];
   readonly source: 'live' | 'cache' | 'none';
   /** Why the names are not live. */
-  readonly reason?: 'circuit-open' | 'timeout' | 'busy' | 'error';
+  readonly reason?: 'circuit-open' | 'timeout' | 'busy' | 'shed' | 'error';
 }
+
+export const SETTINGS = ['fixed', 'adaptive'] as const;
+
+const BOTH = ['withFixedSettings', 'withAdaptiveSettings'];
 
 @Injectable()
 export class CastClient {
+  /** A real application would keep one of the two. */
+  settings: (typeof SETTINGS)[number] = 'fixed';
   /** One entry for each film of the catalogue, at most. */
   private readonly lastKnown = new Map<string, readonly string[]>();
 
   constructor(private readonly address: CastAddress) {}
+
+  castOf(filmId: string): Promise<Cast> {
+    return this.settings === 'fixed' ? this.withFixedSettings(filmId) : this.withAdaptiveSettings(filmId);
+  }
 
   @Retryable('cast')
   @CircuitBreaker('cast')
   @RateLimiter('cast')
   @TimeLimiter('cast')
   @Bulkhead('cast')
-  async castOf(filmId: string, @Signal() signal?: AbortSignal): Promise<Cast> {
+  private async withFixedSettings(filmId: string, @Signal() signal?: AbortSignal): Promise<Cast> {
+    return this.fetchCast(filmId, signal);
+  }
+
+  @Adaptive('cast')
+  private async withAdaptiveSettings(filmId: string, @Signal() signal?: AbortSignal): Promise<Cast> {
+    return this.fetchCast(filmId, signal);
+  }
+
+  private async fetchCast(filmId: string, signal?: AbortSignal): Promise<Cast> {
     // The signal lets the time limiter close the connection, and not merely stop waiting for it.
     const response = await fetch(`${this.address.url}/cast/${encodeURIComponent(filmId)}`, { signal });
     // The status decides what happens next: a 503 is retried and counts against the breaker, a 404 does neither.
@@ -50,22 +71,27 @@ export class CastClient {
 
   // When the policies give up, the fallback with the nearest error class answers.
 
-  @Recover()
+  @Recover({ for: BOTH })
   whileOpen(_error: CallNotPermittedError, filmId: string): Cast {
     return this.remembered(filmId, 'circuit-open');
   }
 
-  @Recover()
+  @Recover({ for: BOTH })
   whenSlow(_error: TimeLimitExceededError, filmId: string): Cast {
     return this.remembered(filmId, 'timeout');
   }
 
-  @Recover(BulkheadFullError, RequestNotPermittedError)
+  @Recover({ for: BOTH, errors: [BulkheadFullError, RequestNotPermittedError] })
   whenBusy(_error: Error, filmId: string): Cast {
     return this.remembered(filmId, 'busy');
   }
 
-  @Recover()
+  @Recover({ for: BOTH })
+  whenShed(_error: CallShedError, filmId: string): Cast {
+    return this.remembered(filmId, 'shed');
+  }
+
+  @Recover({ for: BOTH })
   whenFailing(_error: Error, filmId: string): Cast {
     return this.remembered(filmId, 'error');
   }

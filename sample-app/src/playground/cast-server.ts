@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import type { OnApplicationShutdown } from '@nestjs/common';
 
-export const CAST_MODES = ['healthy', 'flaky', 'slow', 'down'] as const;
+export const CAST_MODES = ['healthy', 'flaky', 'slow', 'overloaded', 'down'] as const;
 
 export type CastMode = (typeof CAST_MODES)[number];
 
@@ -16,6 +16,9 @@ export interface CastStatus {
 }
 
 const SLOW_MS = 5000;
+/** When overloaded it has one worker, which takes this long for each request. */
+const WORK_MS = 20;
+const MOST_BACKLOG_MS = 10_000;
 
 const CASTS = new Map([
   ['nosferatu', ['Max Schreck', 'Greta Schröder', 'Gustav von Wangenheim']],
@@ -36,6 +39,7 @@ export class CastServer implements CastStatus, OnApplicationShutdown {
   requests = 0;
   open = 0;
   url = '';
+  private busyUntil = 0;
   private readonly server = createServer((request, response) => this.route(request, response));
 
   /** Listens on a free port. */
@@ -58,7 +62,7 @@ export class CastServer implements CastStatus, OnApplicationShutdown {
     const [, resource, name = ''] = url.split('/');
     const mode = CAST_MODES.find((each) => each === name);
     if (method === 'GET' && resource === 'cast') return this.serveCast(name, response);
-    if (method === 'POST' && resource === 'mode' && mode) this.mode = mode;
+    if (method === 'POST' && resource === 'mode' && mode) [this.mode, this.busyUntil] = [mode, 0];
     else if (method !== 'GET' || resource !== 'status') return send(response, 404, 'No such route');
     send(response, 200, { mode: this.mode, requests: this.requests, open: this.open } satisfies CastStatus);
   }
@@ -69,15 +73,22 @@ export class CastServer implements CastStatus, OnApplicationShutdown {
     response.on('close', () => this.open--);
     const names = CASTS.get(filmId);
     const answer = (): void => send(response, names ? 200 : 404, names ?? 'No such film');
+    const answerAfter = (ms: number): void => {
+      const timer = setTimeout(answer, ms);
+      response.on('close', () => clearTimeout(timer));
+    };
     switch (this.mode) {
       case 'healthy':
         return answer();
       case 'flaky':
         return this.requests % 3 === 0 ? void response.writeHead(503).end('Service unavailable') : answer();
-      case 'slow': {
-        const timer = setTimeout(answer, SLOW_MS);
-        response.on('close', () => clearTimeout(timer));
-        return;
+      case 'slow':
+        return answerAfter(SLOW_MS);
+      case 'overloaded': {
+        // Like most servers, it spends its time on a request even after the caller has gone.
+        const now = performance.now();
+        this.busyUntil = Math.min(Math.max(this.busyUntil, now) + WORK_MS, now + MOST_BACKLOG_MS);
+        return answerAfter(this.busyUntil - now);
       }
       case 'down':
         response.socket?.resetAndDestroy();

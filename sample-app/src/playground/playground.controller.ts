@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { BadRequestException, Controller, Get, HttpCode, Param, Post, UseGuards } from '@nestjs/common';
-import { CircuitBreakerRegistry } from 'nestjs-seawall';
-import { CastAddress } from '../cast/cast.client.js';
+import { AdaptiveRegistry, CircuitBreakerRegistry } from 'nestjs-seawall';
+import { CastAddress, CastClient, SETTINGS } from '../cast/cast.client.js';
 import type { FilmDetails } from '../films/films.service.js';
 import { LoopbackGuard } from '../loopback.guard.js';
 import { CAST_MODES, type CastStatus } from './cast-server.js';
@@ -9,13 +9,15 @@ import { TrafficService } from './traffic.service.js';
 
 export interface PlaygroundStatus {
   readonly cast: CastStatus;
+  readonly settings: string;
   readonly breaker: string;
+  readonly adaptive: string;
   readonly traffic: boolean;
   readonly answers: readonly FilmDetails[];
 }
 
-function assertOneOf(choices: readonly string[], choice: string): void {
-  if (!choices.includes(choice)) throw new BadRequestException(`Choose one of: ${choices.join(', ')}.`);
+function assertOneOf<T extends string>(choices: readonly T[], choice: string): asserts choice is T {
+  if (!choices.includes(choice as T)) throw new BadRequestException(`Choose one of: ${choices.join(', ')}.`);
 }
 
 /** The home page, and the switches behind its buttons. */
@@ -24,7 +26,9 @@ function assertOneOf(choices: readonly string[], choice: string): void {
 export class PlaygroundController {
   constructor(
     private readonly cast: CastAddress,
+    private readonly client: CastClient,
     private readonly breakers: CircuitBreakerRegistry,
+    private readonly adaptives: AdaptiveRegistry,
     private readonly traffic: TrafficService,
   ) {}
 
@@ -37,7 +41,9 @@ export class PlaygroundController {
   async status(): Promise<PlaygroundStatus> {
     return {
       cast: await this.askCastServer('GET', 'status'),
+      settings: this.client.settings,
       breaker: this.breakers.circuitBreaker('cast').state,
+      adaptive: this.adaptives.adaptive('cast').state,
       traffic: this.traffic.running,
       answers: this.traffic.answers,
     };
@@ -47,7 +53,16 @@ export class PlaygroundController {
   @HttpCode(200)
   setMode(@Param('mode') mode: string): Promise<CastStatus> {
     assertOneOf(CAST_MODES, mode);
+    this.traffic.rush = mode === 'overloaded';
     return this.askCastServer('POST', `mode/${mode}`);
+  }
+
+  @Post('settings/:settings')
+  @HttpCode(200)
+  setSettings(@Param('settings') settings: string): { settings: string } {
+    assertOneOf(SETTINGS, settings);
+    this.client.settings = settings;
+    return { settings };
   }
 
   @Post('traffic/:position')

@@ -1,15 +1,18 @@
 import { Injectable, Logger, type OnModuleDestroy } from '@nestjs/common';
 import { FilmsService, type FilmDetails } from '../films/films.service.js';
 
-const EVERY_MS = 200;
-const MOST_CALLS = 3000;
+const TICK_MS = 10;
+/** Five calls a second, or a hundred in a rush. */
+const TICKS_PER_CALL = 20;
+const MOST_TICKS = 60_000;
 const MOST_KEPT = 40;
 
-/** Plays the catalogue's visitors: five calls a second, for ten minutes at most. */
+/** Plays the catalogue's visitors: they stop after ten minutes. */
 @Injectable()
 export class TrafficService implements OnModuleDestroy {
   /** The latest answers, oldest first. */
   readonly answers: FilmDetails[] = [];
+  rush = false;
   private readonly logger = new Logger(TrafficService.name);
   private timer: NodeJS.Timeout | undefined;
 
@@ -21,11 +24,12 @@ export class TrafficService implements OnModuleDestroy {
 
   start(): void {
     const films = this.films.list();
-    let calls = 0;
+    let [ticks, calls] = [0, 0];
     this.timer ??= setInterval(() => {
-      this.visit(films[calls % films.length]!.id).catch((error: unknown) => this.logger.error(error));
-      if (++calls === MOST_CALLS) this.stop();
-    }, EVERY_MS);
+      if (++ticks === MOST_TICKS) this.stop();
+      if (!this.rush && ticks % TICKS_PER_CALL !== 0) return;
+      this.visit(films[calls++ % films.length]!.id).catch((error: unknown) => this.logger.error(error));
+    }, TICK_MS);
   }
 
   stop(): void {
