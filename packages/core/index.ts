@@ -20,12 +20,14 @@ export {
   isErrorClass,
   isErrorMatcher,
   matchesAny,
+  namesError,
   nearestDistance,
   NO_MATCH,
   type Predicate,
 } from './failures/matching.js';
 export { describeError, describeValue, hasMethod, printable, propertyOf, quote } from './errors/text.js';
 export type { Unsubscribe } from './events/event-publisher.js';
+export { EventPublisher, type ListenerOf } from './events/event-publisher.js';
 export { processLogger, reportFailure } from './events/logger.js';
 export * from './failures/index.js';
 export type { Findings, Layer, OptionDescription, OptionsDescription, OptionTable } from './options/description.js';
@@ -41,6 +43,7 @@ export { NamedPolicy } from './policy/named-policy.js';
 export type { Declaration } from './registry/catalogue.js';
 export { inheritedConfigs } from './registry/inheritance.js';
 export { Registry, type RegistryChange } from './registry/registry.js';
+export { backoffWait } from './retry/backoff.js';
 export { isRetryListener } from './retry/listeners.js';
 export type * from './store/shared-state.js';
 export { StoreEvents } from './store/store.js';

@@ -1,5 +1,5 @@
 export { httpStatusOf, isDeadTransaction, retryAfterOf, wasNeverSent } from './failure-of.js';
-export { isTransient } from './failure.js';
+export { FAILURE_KINDS, isTransient } from './failure.js';
 export type { Reader } from './finding.js';
 export { readMysql } from './readers/mysql.js';
 export { readOrm } from './readers/orm.js';
