@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { Config } from 'jest';
 
 const config: Config = {
@@ -12,6 +13,9 @@ const config: Config = {
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },
   globalSetup: '<rootDir>/test/support/system-package-setup.cjs',
+  // On two cores Jest would run every file in one process, which slows down as it keeps their modules.
+  maxWorkers: Math.max(availableParallelism() - 1, 2),
+  workerIdleMemoryLimit: '1GB',
   testTimeout: 30_000,
 };
 

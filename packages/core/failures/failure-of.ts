@@ -1,5 +1,5 @@
 import type { Failure } from './failure.js';
-import { readingOf } from './reading.js';
+import { readingOf, type Reading } from './reading.js';
 
 /**
  * Reads anything thrown, or a response, by its shape: what kind of failure it is, its HTTP status, and how
@@ -7,7 +7,10 @@ import { readingOf } from './reading.js';
  */
 export function failureOf(error: unknown): Failure {
   const { kind, status, retryAfterMs } = readingOf(error);
-  return { kind, ...(status !== undefined && { status }), ...(retryAfterMs !== undefined && { retryAfterMs }) };
+  const failure: { -readonly [K in keyof Failure]: Failure[K] } = { kind };
+  if (status !== undefined) failure.status = status;
+  if (retryAfterMs !== undefined) failure.retryAfterMs = retryAfterMs;
+  return failure;
 }
 
 /** The outermost HTTP status of an error and what it wraps, or that of a response. */
@@ -17,8 +20,7 @@ export const httpStatusOf = (errorOrResponse: unknown): number | undefined => re
  * The wait that the other side asked for. What one of our own refusals foresees is no such request.
  * If a failure's headers throw when read, so does this, for the caller to report.
  */
-export function retryAfterOf(errorOrResponse: unknown): number | undefined {
-  const { retryAfterMs, foreseen, headersError } = readingOf(errorOrResponse);
+export function askedWaitIn({ retryAfterMs, foreseen, headersError }: Reading): number | undefined {
   if (retryAfterMs === undefined && headersError !== undefined) throw headersError;
   return foreseen ? undefined : retryAfterMs;
 }

@@ -1,4 +1,4 @@
-export { httpStatusOf, isDeadTransaction, retryAfterOf, wasNeverSent } from './failure-of.js';
+export { askedWaitIn, httpStatusOf, isDeadTransaction, wasNeverSent } from './failure-of.js';
 export { FAILURE_KINDS, isTransient } from './failure.js';
 export type { Reader } from './finding.js';
 export { readMysql } from './readers/mysql.js';

@@ -51,30 +51,34 @@ const READERS: readonly Reader[] = [
   readLanguage,
 ];
 
-function attempt<T>(read: () => T): T | undefined {
+const shapeOf = (error: unknown): Shape => new Shape(error);
+
+function attempt<From, To>(read: (from: From) => To, from: From): To | undefined {
   try {
-    return read();
+    return read(from);
   } catch {
     return undefined;
   }
 }
 
 function builtInFinding(error: unknown): Finding {
-  const shape = attempt(() => new Shape(error));
-  let found: Finding = {};
+  const shape = attempt(shapeOf, error);
+  let found: Finding | undefined;
   for (const reader of shape ? READERS : []) {
-    const next = attempt(() => reader(shape!));
+    const next = attempt(reader, shape!);
     if (!next) continue;
     // A reader with no verdict may still have seen a status or a wait, as on a 200 whose body was cut off.
-    found = {
-      ...found,
-      ...next,
-      status: found.status ?? next.status,
-      retryAfterMs: found.retryAfterMs ?? next.retryAfterMs,
-    };
+    found = found
+      ? {
+          ...found,
+          ...next,
+          status: found.status ?? next.status,
+          retryAfterMs: found.retryAfterMs ?? next.retryAfterMs,
+        }
+      : next;
     if (found.kind) break;
   }
-  return found;
+  return found ?? {};
 }
 
 /** What one error says by itself. */

@@ -19,10 +19,17 @@ function weightOf({ kind, guessed }: Finding): number {
   return kind === 'bug' ? 1 : 2;
 }
 
-/** The outer one decides unless the inner one is surer. Either may add what the other lacks. */
-function combine(outer: Reading, inner: Reading): Reading {
+/**
+ * `decider` gives the verdict. For the rest, `outer` comes first and `inner` adds what it lacks. Every field is written
+ * out, because spreading objects of many shapes would be most of the cost of a failed call.
+ */
+function merge(decider: Finding, source: unknown, outer: Finding, inner: Finding): Reading {
   return {
-    ...(weightOf(inner) > weightOf(outer) ? inner : outer),
+    kind: decider.kind ?? 'unknown',
+    guessed: decider.kind ? decider.guessed : true,
+    answer: decider.answer,
+    headersError: decider.headersError,
+    source,
     status: outer.status ?? inner.status,
     grpcStatus: outer.grpcStatus ?? inner.grpcStatus,
     retryAfterMs: outer.retryAfterMs ?? inner.retryAfterMs,
@@ -30,6 +37,12 @@ function combine(outer: Reading, inner: Reading): Reading {
     unsent: outer.unsent ?? inner.unsent,
     deadTransaction: outer.deadTransaction || inner.deadTransaction,
   };
+}
+
+/** The outer one decides unless the inner one is surer. */
+function combine(outer: Reading, inner: Reading): Reading {
+  const decider = weightOf(inner) > weightOf(outer) ? inner : outer;
+  return merge(decider, decider.source, outer, inner);
 }
 
 /** Of failures side by side, one that may pass speaks for all. The request is wrong only if each says so. */
@@ -43,7 +56,7 @@ function read(error: unknown, seen: Map<unknown, Reading>): Reading {
   if (seen.size >= MOST_ERRORS || error === undefined || error === null) return silent;
   seen.set(error, silent);
   const own = findingOf(error);
-  let reading: Reading = own.kind ? { ...own, kind: own.kind, source: error } : { ...own, ...silent };
+  let reading = merge(own, error, own, own);
   for (const cause of causesOf(error)) reading = combine(reading, read(cause, seen));
   const members = membersOf(error).map((member) => read(member, seen));
   if (members.length > 0) {

@@ -34,6 +34,7 @@ export function headersIn(holders: readonly unknown[], onError?: (error: unknown
   const lookups = holders
     .filter((each): each is object => typeof each === 'object' && each !== null)
     .map((each) => lookupIn(each, onError));
+  if (lookups.length <= 1) return lookups[0] ?? (() => undefined);
   return (name) => lookups.reduce<string | undefined>((found, lookup) => found ?? lookup(name), undefined);
 }
 

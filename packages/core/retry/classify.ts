@@ -6,7 +6,7 @@ import {
   RetryVetoedError,
 } from '../errors/errors.js';
 import { layerDistance, matchesAny, namesError, NO_MATCH } from '../failures/matching.js';
-import { layersOf, readingOf, surfaceOf } from '../failures/reading.js';
+import { layersOf, surfaceOf, type Reading } from '../failures/reading.js';
 import type { RetryConfig } from './options.js';
 
 /** Each of these is a decision to stop that some policy has already taken. */
@@ -22,7 +22,7 @@ function springVerdict({ retryFor, noRetryFor, traverseCauses }: RetryConfig, er
   return undefined;
 }
 
-export function isRetryable(config: RetryConfig, error: unknown): boolean {
+export function isRetryable(config: RetryConfig, error: unknown, reading: Reading): boolean {
   const { retryExceptions, retryFor, retryExceptionPredicate } = config;
   if (matchesAny(error, config.ignoreExceptions)) return false;
   if (FINAL.some((kind) => error instanceof kind)) return namesError(error, [...retryExceptions, ...retryFor]);
@@ -31,7 +31,7 @@ export function isRetryable(config: RetryConfig, error: unknown): boolean {
   if (retryExceptions.length > 0 || retryFor.length > 0 || retryExceptionPredicate) {
     return matchesAny(error, retryExceptions) || Boolean(retryExceptionPredicate?.(error));
   }
-  return config.policy !== undefined || readingOf(error).answer === undefined;
+  return config.policy !== undefined || reading.answer === undefined;
 }
 
 export function isRecoverable({ notRecoverable }: RetryConfig, error: unknown): boolean {

@@ -7,7 +7,8 @@ import type { OneShot } from '../call/one-shot.js';
 import type { CallFrame } from '../call/call-frame.js';
 import { RefusalError, RetryVetoedError } from '../errors/errors.js';
 import { describeValue } from '../errors/text.js';
-import { retryAfterOf } from '../failures/index.js';
+import { askedWaitIn } from '../failures/failure-of.js';
+import { readingOf, type Reading } from '../failures/reading.js';
 import { parseDuration } from '../options/duration.js';
 import type { NamedPolicy } from '../policy/named-policy.js';
 import { backoffWait, waitCap } from './backoff.js';
@@ -140,12 +141,13 @@ export class RetryRun {
   decide(outcome: AttemptOutcome): number | GiveUpReason | 'ignored' {
     const { retry, attempts: attempt } = this;
     const { error } = outcome;
-    if (outcome.failed && !this.ask('an error predicate', () => isRetryable(this.config, error))) {
+    const reading = readingOf(outcome.failed ? error : outcome.result);
+    if (outcome.failed && !this.ask('an error predicate', () => isRetryable(this.config, error, reading))) {
       retry.counts.failedWithoutRetry++;
       if (retry.events.wants('IGNORED_ERROR')) retry.emit({ type: 'IGNORED_ERROR', attempt, error });
       return 'ignored';
     }
-    const decision = this.nextWait(outcome);
+    const decision = this.nextWait(outcome, reading);
     if (typeof decision !== 'number') this.countGivingUp(outcome, decision);
     else if (retry.events.wants('RETRY')) retry.emit({ type: 'RETRY', attempt, waitMs: decision, error });
     return decision;
@@ -180,7 +182,7 @@ export class RetryRun {
     const attempt = Math.max(this.attempts, 1);
     const custom = this.customWait({ failed: true, error }, attempt) ?? -1;
     const backoff = custom < 0 ? backoffWait(config, attempt, undefined, retry.random) : custom;
-    const hint = () => (error instanceof RefusalError ? error.retryAfterMs : retryAfterOf(error));
+    const hint = () => (error instanceof RefusalError ? error.retryAfterMs : askedWaitIn(readingOf(error)));
     const asked = config.respectRetryAfter && this.ask('reading Retry-After', hint);
     return this.pause(Math.max(backoff, Math.min(asked || 0, config.maxRetryAfter)));
   }
@@ -206,7 +208,7 @@ export class RetryRun {
     return thrown;
   }
 
-  private nextWait(outcome: AttemptOutcome): number | GiveUpReason {
+  private nextWait(outcome: AttemptOutcome, reading: Reading): number | GiveUpReason {
     const { config, retry, frame, attempts } = this;
     if (frame.call.exhaustedOnly) return 'exhaustedOnly';
     if (attempts >= config.maxAttempts) return 'maxAttempts';
@@ -215,8 +217,7 @@ export class RetryRun {
     const { policy } = config;
     if (policy && !this.ask('policy', () => policy({ ...outcome, attempts, elapsedMs, context: frame })))
       return 'policy';
-    const source = outcome.failed ? outcome.error : outcome.result;
-    const asked = (config.respectRetryAfter && this.ask('reading Retry-After', () => retryAfterOf(source))) || 0;
+    const asked = (config.respectRetryAfter && this.ask('reading Retry-After', () => askedWaitIn(reading))) || 0;
     // Giving up on a message sends it to recovery for good, so the state of the other side is no reason to.
     if (asked > config.maxRetryAfter && !config.stateful) return 'retryAfter';
     this.previousWait = this.customWait(outcome) ?? backoffWait(config, attempts, this.previousWait, retry.random);

@@ -21,6 +21,7 @@ const byStatus = kindTable({
 /** Takes a number, a name, or a name as Connect, Twirp and Firebase spell it. */
 export function grpcStatusOf(code: unknown): string | undefined {
   if (typeof code === 'number') return code > 0 ? GRPC_STATUSES[code] : undefined;
+  if (typeof code !== 'string') return undefined;
   const name = textOf(code)
     .replace(/^\w+\//, '')
     .replaceAll('-', '_')

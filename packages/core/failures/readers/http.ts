@@ -73,5 +73,6 @@ export const readHttp: Reader = (shape) => {
     shape,
     headersIn(holders, (error) => (headersError = error)),
   );
-  return headersError === undefined ? finding : { ...finding, headersError };
+  if (headersError !== undefined) return { ...finding, headersError };
+  return finding.status === undefined && finding.retryAfterMs === undefined ? undefined : finding;
 };
