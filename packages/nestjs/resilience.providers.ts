@@ -4,6 +4,7 @@ import { PATTERN_KEYS, patterns } from '../core/index.js';
 import { AppPolicies, MODULE_OPTIONS } from './binding/app-policies.js';
 import { ResilienceApp } from './app/resilience-app.js';
 import { ResilienceReloader } from './app/reloader.js';
+import { FallbackEvents } from './fallbacks/fallback-events.js';
 import { CatchAllFilters } from './http/catch-all-filters.js';
 import { RefusalFilter } from './http/refusal.filter.js';
 import { expectApp, PolicySource } from './binding/policy-source.js';
@@ -46,6 +47,7 @@ const providers: FactoryProvider[] = [
     inject: [ResilienceApp],
     useFactory: (app: ResilienceApp) => app.wiring.registries[key],
   })),
+  { provide: FallbackEvents, inject: [ResilienceApp], useFactory: (app: ResilienceApp) => app.wiring.fallbackEvents },
   {
     provide: RefusalFilter,
     inject: [ApplicationConfig, HttpAdapterHost],

@@ -12,10 +12,11 @@ import {
 import { readNestConfig } from './nest-config.js';
 import { checkModuleOptions, type ResilienceModuleOptions, type TestOverrides } from './module-options.js';
 import { AppPolicies, MODULE_OPTIONS } from '../binding/app-policies.js';
+import { logFallbacks } from '../fallbacks/fallback-log.js';
 import { logEvents } from '../logging/event-log.js';
 import { logger } from '../logging/logger.js';
 import { ProviderListeners } from './provider-listeners.js';
-import { Wiring } from '../wiring/wiring.js';
+import { AppWiring } from './app-wiring.js';
 
 const started = new WeakMap<ModulesContainer, Promise<ResilienceApp>>();
 
@@ -25,7 +26,7 @@ const newlyLostImports = (running: Configuration, next: Configuration): ConfigPr
 
 /** One application's resilience, from start-up to shutdown. */
 export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, OnApplicationShutdown {
-  readonly wiring: Wiring;
+  readonly wiring: AppWiring;
   readonly clock: Clock;
   readonly store: ResilienceStore | undefined;
   /** The files that the last reading looked at, whether or not it was applied. */
@@ -59,15 +60,18 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
     this.store?.adoptLogger(logger);
     this.scheduler = new Scheduler(this.clock, overrides.waits === false);
     this.listeners = new ProviderListeners(this.policies.providers, moduleRef);
-    this.wiring = new Wiring({
-      environment: { scheduler: this.scheduler, logger, store: this.store },
-      bypass: overrides.policies === false,
-      listenersOf: (references, place, problems) =>
-        references === undefined
-          ? this.listeners.resolve(options.listeners ?? [], 'ResilienceModule.listeners', problems)
-          : this.listeners.resolve([references].flat(), place, problems),
-      settle: (problems, configuration) => this.settle(problems, configuration),
-    });
+    this.wiring = new AppWiring(
+      {
+        environment: { scheduler: this.scheduler, logger, store: this.store },
+        bypass: overrides.policies === false,
+        listenersOf: (references, place, problems) =>
+          references === undefined
+            ? this.listeners.resolve(options.listeners ?? [], 'ResilienceModule.listeners', problems)
+            : this.listeners.resolve([references].flat(), place, problems),
+        settle: (problems, configuration) => this.settle(problems, configuration),
+      },
+      this.clock,
+    );
   }
 
   /** Reads every source and applies the result. If anything is wrong it rejects, and nothing has changed. */
@@ -113,7 +117,9 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
       this.policies.failed(error);
       throw error;
     }
-    logEvents(this.wiring.registries, this.options.log ?? 'transitions');
+    const log = this.options.log ?? 'transitions';
+    logEvents(this.wiring.registries, log);
+    logFallbacks(this.wiring.fallbackEvents, log);
     this.policies.started(this.wiring);
     return this;
   }

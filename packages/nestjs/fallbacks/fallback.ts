@@ -32,6 +32,15 @@ const byRank = (a: Fallback, b: Fallback): number =>
   Number(b.named) - Number(a.named) ||
   b.length - a.length;
 
+type Watcher = (outcome: 'SUCCESS' | 'ERROR', fallback: string, error: unknown) => void;
+
+const watchers = new WeakMap<Recovery, Watcher>();
+
+/** Has `watcher`, in place of any earlier one, hear how each fallback of a `recoveryOf` has ended. */
+export function watchRecovery(recovery: Recovery, watcher: Watcher): void {
+  watchers.set(recovery, watcher);
+}
+
 /** The nearest error class wins, then a fallback that takes the error, one that the method names, and the longer one. */
 export function recoveryOf(label: string, fallbacks: readonly Fallback[]): Recovery | undefined {
   if (fallbacks.length === 0) return undefined;
@@ -46,7 +55,7 @@ export function recoveryOf(label: string, fallbacks: readonly Fallback[]): Recov
         `${frame ? ` ${printable(frame)}` : ''}. To recover from outages only, write @Recover('transient'). This is logged once.`,
     );
   };
-  return (error, frame) => {
+  const recovery: Recovery = (error, frame) => {
     let chosen: Fallback | undefined;
     let nearest = NO_MATCH;
     for (const fallback of ranked) {
@@ -57,6 +66,13 @@ export function recoveryOf(label: string, fallbacks: readonly Fallback[]): Recov
     const { self } = frame.call;
     frame.call.onRecovered = logBug.bind(undefined, chosen, error);
     const { key, owner } = chosen.member;
+    const watcher = watchers.get(recovery);
+    if (watcher) {
+      // First, because a retry's closer may throw.
+      (frame.call.closers ??= []).unshift((failed) =>
+        Promise.resolve(watcher(failed ? 'ERROR' : 'SUCCESS', String(key), error)),
+      );
+    }
     // Looked up on the object at each call, so that a spy on the fallback is honoured.
     const fn = (Reflect.get(Object(self) as object, key) ?? Reflect.get(owner, key)) as Method;
     return fn.apply(
@@ -64,4 +80,5 @@ export function recoveryOf(label: string, fallbacks: readonly Fallback[]): Recov
       chosen.sources.flatMap((source) => argumentsFrom(source, error, frame)),
     );
   };
+  return recovery;
 }

@@ -1,6 +1,7 @@
-import { describeError, PATTERN_KEYS, patterns, quote } from '../../core/index.js';
+import { PATTERN_KEYS, patterns, quote } from '../../core/index.js';
 import type { CircuitBreaker, NamedPolicy, Registries, ResilienceEvent } from '../../core/index.js';
 import { eachInstance } from './each-instance.js';
+import { errorText } from './error-cause.js';
 import { logger } from './logger.js';
 
 export const LOG_LEVELS = ['none', 'transitions', 'failures', 'all'] as const;
@@ -13,7 +14,7 @@ const subjectOf = ({ label }: NamedPolicy, key: string | undefined): string =>
 function eventText(policy: NamedPolicy, { type, key, name, time, ...details }: ResilienceEvent): string {
   const facts = Object.entries(details)
     .filter(([, value]) => value !== undefined)
-    .map(([field, value]) => ` ${field}=${field === 'error' ? describeError(value) : String(value)}`);
+    .map(([field, value]) => ` ${field}=${field === 'error' ? errorText(value) : String(value)}`);
   return `${subjectOf(policy, key)}: ${type}${facts.join('')}`;
 }
 
@@ -23,8 +24,12 @@ export function logEvents(registries: Registries, level: LogLevel): void {
     const { events, states } = patterns[pattern].telemetry;
     if (Object.values(events).includes('transition')) {
       eachInstance<NamedPolicy>(registries[pattern], (policy) =>
-        (policy.events as CircuitBreaker['events']).onStateTransition(({ from, to, key }) => {
-          logger[states?.[to]?.tone === 'bad' ? 'warn' : 'log'](`${subjectOf(policy, key)} went from ${from} to ${to}`);
+        (policy.events as CircuitBreaker['events']).onStateTransition((event) => {
+          const { from, to, key } = event;
+          const why = 'reason' in event ? `: ${String(event.reason)}` : '';
+          logger[states?.[to]?.tone === 'bad' ? 'warn' : 'log'](
+            `${subjectOf(policy, key)} went from ${from} to ${to}${why}`,
+          );
         }),
       );
     }
