@@ -1,4 +1,4 @@
-// Takes the built sample app through an outage, and saves its dashboard as docs/images/dashboard.png.
+// Takes the built sample app into an outage, then opens its dashboard and saves it as docs/images/dashboard.png.
 // Usage: npm run build && npm run build:sample && node scripts/screenshot.js
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -12,7 +12,7 @@ const STORY = [
   ['healthy', 14],
   ['flaky', 14],
   ['healthy', 8],
-  ['down', 24],
+  ['down', 20],
 ];
 
 const executablePath = systemPackages.find('chromium');
@@ -25,13 +25,14 @@ const post = (path) => fetch(url + path, { method: 'POST' });
 const browser = await chromium.launch({ executablePath, args: ['--disable-background-networking'] });
 const visitors = setInterval(() => fetch(`${url}/films`).then((response) => response.text()), 300);
 try {
-  const page = await browser.newPage({ viewport: { width: 1360, height: 988 }, deviceScaleFactor: 1.5 });
+  const page = await browser.newPage({ viewport: { width: 1360, height: 1120 }, deviceScaleFactor: 1.5 });
   await post('/traffic/on');
-  await page.goto(`${url}/actuator/dashboard#cast`);
   for (const [mode, seconds] of STORY) {
     await post(`/cast/mode/${mode}`);
     await sleep(seconds * 1000);
   }
+  await page.goto(`${url}/actuator/dashboard#cast`);
+  await page.getByText('1 min', { exact: true }).click();
   await page.getByText('Trial calls in 3 s').waitFor();
   await page.screenshot({ path: fileURLToPath(new URL('../docs/images/dashboard.png', import.meta.url)) });
 } finally {

@@ -24,12 +24,21 @@ export interface ResilienceActuatorOptions {
   readonly path?: string;
   /** Decide who may change a breaker's state and, unless `public` is set, who may read. */
   readonly guards?: readonly (Type<CanActivate> | CanActivate)[];
+  /** Your own decorators for the routes, such as the roles that a guard looks for. */
+  readonly decorators?: {
+    /** For every route that only reads, the dashboard and health among them. */
+    readonly read?: readonly MethodDecorator[];
+    /** For the route that changes a breaker's state. */
+    readonly control?: readonly MethodDecorator[];
+  };
   /** Lets anyone read. Changing state still needs `guards`. @default false */
   readonly public?: boolean;
   /** The modules that provide what the guards inject. */
   readonly imports?: ModuleMetadata['imports'];
   /** False serves nothing over HTTP, and leaves the metrics and the health indicator. @default true */
   readonly endpoints?: boolean;
+  /** False leaves out the dashboard, and the history that is kept for it. @default true */
+  readonly dashboard?: boolean;
   /** Publishes metrics through prom-client. @default false */
   readonly prometheus?: boolean | PrometheusOptions;
   /** Publishes metrics and span events through @opentelemetry/api. @default false */
@@ -40,6 +49,11 @@ export interface ResilienceActuatorOptions {
 
 export const ACTUATOR_OPTIONS = Symbol('ResilienceActuatorOptions');
 export const MODULE_NAME = 'ResilienceActuatorModule';
+
+export const DEFAULT_BUCKETS: readonly number[] = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+
+export const bucketsOf = ({ prometheus }: ResilienceActuatorOptions): readonly number[] =>
+  (typeof prometheus === 'object' && prometheus.buckets) || DEFAULT_BUCKETS;
 
 const isGuard = (value: unknown): boolean => typeof value === 'function' || hasMethod(value, 'canActivate');
 const isAscending = (value: unknown): boolean =>
@@ -55,18 +69,29 @@ const flagOrOptions = code(
   (value) => typeof value === 'boolean' || isRecord(value),
 );
 
+const decoratorList = code(
+  'a list of decorators',
+  (value) => Array.isArray(value) && value.every((each) => typeof each === 'function'),
+);
+
 const OPTIONS = {
   path: code('text', (value) => typeof value === 'string'),
   guards: code('a list of guard classes or instances', (value) => Array.isArray(value) && value.every(isGuard)),
+  decorators: code(
+    'an object with no other keys than read and control',
+    (value) => isRecord(value) && Object.keys(value).every((key) => key === 'read' || key === 'control'),
+  ),
   public: flag,
   imports: code('a list of modules', Array.isArray),
   endpoints: flag,
+  dashboard: flag,
   prometheus: flagOrOptions,
   openTelemetry: flagOrOptions,
   downWhenStoreLost: flag,
 } satisfies Record<keyof ResilienceActuatorOptions, unknown>;
 
-const NESTED_OPTIONS: Record<'prometheus' | 'openTelemetry', OptionTable> = {
+const NESTED_OPTIONS: Record<'decorators' | 'prometheus' | 'openTelemetry', OptionTable> = {
+  decorators: { read: decoratorList, control: decoratorList },
   prometheus: {
     registry: code('a prom-client Registry', (value) => hasMethod(value, 'registerMetric')),
     buckets: code('an ascending list of seconds above 0', isAscending),
@@ -77,6 +102,17 @@ const NESTED_OPTIONS: Record<'prometheus' | 'openTelemetry', OptionTable> = {
     meterProvider: code('a MeterProvider', (value) => hasMethod(value, 'getMeter')),
   },
 };
+
+/** A forgotten list would leave a route open to whomever a roles guard lets through by default. */
+function decoratorsMistake({ decorators, guards = [] }: ResilienceActuatorOptions): string | undefined {
+  if (decorators && guards.length > 0 && !decorators.control) {
+    return "give control too, or changing a breaker's state would have no decorator; [] leaves it to the guards alone";
+  }
+  if (decorators?.control?.length && guards.length === 0) {
+    return 'control needs guards, without which nobody may change a state; list yours, even if it is global too';
+  }
+  return undefined;
+}
 
 /** Returns the options in their proper types, or throws an error that lists all that is wrong with them. */
 export function checkActuatorOptions(given: unknown): ResilienceActuatorOptions {
@@ -93,6 +129,8 @@ export function checkActuatorOptions(given: unknown): ResilienceActuatorOptions 
     const message = 'say who may use the endpoints: give guards: [YourGuard], or public: true to let anyone read them';
     problems.errors.push({ key: MODULE_NAME, message });
   }
+  const mistake = problems.errors.length === 0 && decoratorsMistake(options);
+  if (mistake) problems.errors.push({ key: `${MODULE_NAME}.decorators`, message: mistake });
   if (!endpoints && prometheus && (prometheus === true || !prometheus.registry)) {
     const message = "with endpoints: false nothing would serve the metrics; give your application's registry";
     problems.errors.push({ key: `${MODULE_NAME}.prometheus`, message });

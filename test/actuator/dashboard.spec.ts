@@ -1,6 +1,8 @@
+import { hostname } from 'node:os';
 import { afterAll, afterEach, beforeAll, expect, it } from '@jest/globals';
+import { Injectable } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { CircuitBreakerRegistry } from 'nestjs-seawall';
+import { Adaptive, CircuitBreakerRegistry } from 'nestjs-seawall';
 import { ManualClock } from 'nestjs-seawall/testing';
 import { chromium } from 'playwright-core';
 import { AppModule } from '../../sample-app/src/app.module.js';
@@ -58,17 +60,18 @@ describeWith('chromium')('the dashboard in Chromium', () => {
     }
 
     await page.locator('#list a[href="#cast"]').click();
+    await page.getByText('1 min', { exact: true }).click();
     await visit('healthy', 4);
     await shows('.circuitBreaker .legend', '4 succeeded');
     await shows('#state', 'Closed');
-    await shows('#usage', /CastClient.castOf[^]*whileOpen\s+fallback for CallNotPermittedError/);
+    await shows('#usage', /CastClient.withFixedSettings[^]*whileOpen\s+fallback for CallNotPermittedError/);
     await shows('#config', /failureRateThreshold\s+60/);
 
     await visit('down', 9);
     await shows('#state', /^Open$/);
     await shows('#situation', 'when 60% of calls failed. Trial calls in 4 s.');
     await shows('.circuitBreaker .legend', /6 failed\s+3 refused/);
-    await shows('#events', /Closed → Open[^]*Call failed TypeError: fetch failed\s+×6/);
+    await shows('#events', /Closed → Open[^]*Call failed Error: read ECONNRESET\s+×6/);
     expect(await page.title()).toBe('(1 open) Seawall');
     expect(await page.locator('.circuitBreaker .calls .canvas .bad').evaluate((bar) => bar.getBBox().height)).toBe(60);
 
@@ -88,6 +91,35 @@ describeWith('chromium')('the dashboard in Chromium', () => {
     await shows('#outcome', `${MARKUP} is now forced open.`);
     expect(await page.locator('img').count()).toBe(1);
     expect([complaints, [...origins]]).toEqual([[], [origin]]);
+  }, 60_000);
+
+  it('opens in the middle of an outage on what led up to it, and names its replica', async () => {
+    @Injectable()
+    class Payments {
+      @Adaptive({ name: 'pay', deadline: '1s', fallbackMethod: 'later' })
+      async charge(isDown: boolean) {
+        if (isDown) throw new TypeError('fetch failed', { cause: new Error(`connect ECONNREFUSED ${MARKUP}`) });
+        await served.clock.sleep(40);
+      }
+
+      later(_error) {}
+    }
+    const served = await serve({ metadata: { providers: [Payments] } });
+    for (let i = 0; i < 30; i++) {
+      void served.app.get(Payments).charge(i >= 20);
+      await served.clock.advance(i < 20 ? 30_000 : 1000);
+    }
+
+    const { page, shows, complaints } = await open(served);
+
+    await shows('.adaptive .legend', /^20 succeeded/);
+    await shows('.failures .legend', /^\d+ network$/);
+    await shows('.fallbacks .legend', /10 answered\s+0 failed too/);
+    await shows('#events', /Healthy → Down \d+ attempts in a row failed/);
+    await shows('#events', `later answered Error: connect ECONNREFUSED ${MARKUP}`);
+    await shows('#replica', `${hostname()} · pid ${process.pid}`);
+    expect(await page.locator('.latency .line.info').evaluate((line) => line.getBBox().height)).toBe(100);
+    expect([await page.title(), complaints]).toEqual(['(1 down) Seawall', []]);
   }, 60_000);
 
   it('finds one of 200 instances, and forces it open, by keyboard alone and under a global prefix', async () => {

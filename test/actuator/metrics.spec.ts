@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from '@jest/globals';
 import { Registry } from 'prom-client';
 import { describeWith, pathOf } from '../support/system-package.js';
@@ -129,6 +130,26 @@ describe('Prometheus metrics', () => {
     await served.close();
     expect(registry.getMetricsAsArray()).toEqual([]);
   });
+
+  it("keep their meaning in prom-client's aggregate of a cluster", () => {
+    const app = fileURLToPath(new URL('cluster-app.js', import.meta.url));
+
+    const { stdout } = spawnSync(process.execPath, [app], { encoding: 'utf8', timeout: 50_000 });
+
+    expect(stdout.split('\n')).toEqual(
+      expect.arrayContaining([
+        'resilience4j_circuitbreaker_failure_rate{name="cast"} 30',
+        'resilience4j_circuitbreaker_slow_call_rate{name="pay"} -1',
+        'resilience4j_circuitbreaker_state{name="cast",state="closed"} 1',
+        'resilience4j_circuitbreaker_state{name="pay",state="open"} 1',
+        'resilience4j_circuitbreaker_buffered_calls{name="cast",kind="failed"} 12',
+        'resilience4j_circuitbreaker_calls_seconds_max{name="cast",kind="successful"} 1',
+        'resilience4j_circuitbreaker_calls_seconds_bucket{le="0.5",name="cast",kind="successful"} 14',
+        'resilience4j_circuitbreaker_calls_seconds_count{name="cast",kind="successful"} 28',
+        'resilience4j_store_available 0',
+      ]),
+    );
+  }, 60_000);
 
   it('are off unless asked for, and the endpoint says so', async () => {
     const { request } = await serve();

@@ -1,9 +1,15 @@
+import { readFileSync } from 'node:fs';
 import { afterEach, beforeEach, describe, expect, it } from '@jest/globals';
-import { context, metrics } from '@opentelemetry/api';
+import { context, metrics, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { PrometheusExporter, PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
-import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
+import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { Injectable } from '@nestjs/common';
+import { CircuitBreaker } from 'nestjs-seawall';
 import { compose } from 'nestjs-seawall/core';
+import { eventually, useRedis } from '../support/redis-server.js';
+import { describeWith } from '../support/system-package.js';
 import { fail, serve, TOUCHY } from './serve.js';
 
 class OnDemandReader extends MetricReader {
@@ -40,6 +46,7 @@ beforeEach(() => {
 
 afterEach(() => {
   metrics.disable();
+  trace.disable();
   context.disable();
 });
 
@@ -59,6 +66,44 @@ describe('OpenTelemetry', () => {
     expect(read['resilience4j.circuitbreaker.calls']).toContainEqual(
       point({ name: 'cast', kind: 'successful' }, expect.objectContaining({ count: 1, sum: 0.25 })),
     );
+  });
+
+  it('reports 0 for the series of keys that were reset and of an instance that was removed', async () => {
+    const { breakers } = await start(true);
+    await fail(breakers.circuitBreaker('hosts', TOUCHY).forKey('a'), 2);
+    await fail(breakers.circuitBreaker('gone', TOUCHY), 2);
+    const open = async () => {
+      const read = await reader.read();
+      const all = ['keys', 'state'].flatMap((meter) => read[`resilience4j.circuitbreaker.${meter}`]);
+      return all.filter(({ attributes, value }) => attributes.state === 'open' && value > 0).length;
+    };
+    expect(await open()).toBe(2);
+
+    breakers.find('hosts').reset();
+    breakers.remove('gone');
+
+    expect([await open(), await open()]).toEqual([0, 0]);
+  });
+
+  it('adds a fallback to the span of its call', async () => {
+    @Injectable()
+    class Films {
+      @CircuitBreaker({ name: 'cast', fallbackMethod: 'nobody' })
+      async cast() {
+        throw new Error('down');
+      }
+
+      nobody(_error) {}
+    }
+    const { app } = await serve({
+      actuator: { endpoints: false, openTelemetry: true },
+      metadata: { providers: [Films] },
+    });
+
+    expect((await traced(() => app.get(Films).cast())).at(-1)).toMatchObject({
+      name: 'resilience4j.fallback.success',
+      attributes: { 'resilience4j.method': 'Films.cast', 'resilience4j.fallback': 'nobody' },
+    });
   });
 
   it('uses the meter provider that it is given', async () => {
@@ -110,5 +155,77 @@ describe('OpenTelemetry', () => {
     expect(await traced(() => fail(breaker))).toEqual([]);
     expect(await reader.read()).toEqual({});
     expect(breaker.events.wants('SUCCESS')).toBe(false);
+  });
+});
+
+describe("OpenTelemetry's Prometheus exporter", () => {
+  async function scrape(views = []) {
+    const exporter = new PrometheusExporter({ preventServerStart: true });
+    const { breakers } = await start({ meterProvider: new MeterProvider({ readers: [exporter], views }) });
+    breakers.circuitBreaker('cast').onSuccess(250);
+    return new PrometheusSerializer().serialize((await exporter.collect()).resourceMetrics);
+  }
+
+  it("gives the histogram a name that the shipped board's queries match", async () => {
+    const board = readFileSync(new URL('../../monitoring/grafana.json', import.meta.url), 'utf8');
+    const [, name] = /__name__=~\\"(resilience4j_circuitbreaker_calls\S*_bucket)/.exec(board);
+
+    expect(await scrape()).toMatch(new RegExp(`^${name}{name="cast",kind="successful".*le="0.25"} 1$`, 'm'));
+  });
+
+  it("gives it Resilience4j's name with the view from the manual", async () => {
+    const view = {
+      instrumentName: 'resilience4j.circuitbreaker.calls',
+      name: 'resilience4j.circuitbreaker.calls.seconds',
+    };
+
+    expect(await scrape([view])).toMatch(/^resilience4j_circuitbreaker_calls_seconds_count{name="cast".*} 1$/m);
+  });
+});
+
+describeWith('redis-server')("a shared breaker's transition", () => {
+  const redis = useRedis();
+  const TRANSITION = 'resilience4j.circuitbreaker.state_transition';
+  let exporter;
+
+  async function replica() {
+    const { breakers } = await serve({
+      actuator: { endpoints: false, openTelemetry: true },
+      store: redis.replica().store,
+    });
+    return breakers.circuitBreaker('cast', { ...TOUCHY, shared: true });
+  }
+  const opened = (breaker) => eventually(() => expect(breaker.state).toBe('OPEN'));
+
+  beforeEach(() => {
+    exporter = new InMemorySpanExporter();
+    trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }));
+  });
+
+  it('is an event on the span of the call that caused it, while that lasts', async () => {
+    const breaker = await replica();
+
+    const events = await traced(() => fail(breaker, 2).then(() => opened(breaker)));
+
+    expect(events.at(-1)).toMatchObject({ name: TRANSITION, attributes: { 'resilience4j.to_state': 'OPEN' } });
+    expect(exporter.getFinishedSpans()).toEqual([]);
+  });
+
+  it('is a child of that span once it has ended, and a trace of its own on another replica', async () => {
+    const [here, there] = [await replica(), await replica()];
+
+    const cause = await tracer.startActiveSpan('call', (span) =>
+      fail(here, 2).then(() => (span.end(), span.spanContext().spanId)),
+    );
+    await Promise.all([here, there].map(opened));
+
+    const spans = await eventually(
+      () => (expect(exporter.getFinishedSpans()).toHaveLength(2), exporter.getFinishedSpans()),
+    );
+    expect(spans.map(({ name, events }) => [name, events[0].name])).toEqual([
+      [TRANSITION, TRANSITION],
+      [TRANSITION, TRANSITION],
+    ]);
+    expect(spans.map(({ parentSpanContext }) => parentSpanContext?.spanId).sort()).toEqual([cause, undefined]);
   });
 });

@@ -13,7 +13,12 @@ export interface DigestEntry {
 }
 
 const isAlike = (a: EventRecord, b: EventRecord): boolean =>
-  a.type === b.type && a.errorMessage === b.errorMessage && a.from === b.from && a.to === b.to;
+  a.type === b.type &&
+  a.errorMessage === b.errorMessage &&
+  a.cause === b.cause &&
+  a.fallback === b.fallback &&
+  a.from === b.from &&
+  a.to === b.to;
 
 const isMilestone = ({ type, key }: EventRecord): boolean =>
   key === undefined && (type === 'STATE_TRANSITION' || type === 'RESET');
@@ -21,10 +26,13 @@ const isMilestone = ({ type, key }: EventRecord): boolean =>
 /** An instance's notable events with repeats folded together, so that a flood of refusals does not bury its cause. */
 export class Digest {
   revision = 0;
+  /** When the latest event came. */
+  latestTime = -1;
   private readonly entries: DigestEntry[] = [];
 
   add(record: EventRecord): void {
     const revision = ++this.revision;
+    this.latestTime = record.time;
     const entry = this.repeatedBy(record);
     if (entry) {
       entry.revision = revision;

@@ -1,15 +1,17 @@
 import { randomUUID } from 'node:crypto';
-import { PATTERN_KEYS, patterns, type NamedPolicy, type PatternKey } from '../../core/index.js';
+import { hostname } from 'node:os';
+import { patterns, type NamedPolicy, type PatternKey } from '../../core/index.js';
 import type { Usage } from '../../nestjs/index.js';
-import type { CallCounts } from '../activity/call-counts.js';
-import type { EventHistory } from '../activity/event-history.js';
+import type { Activity } from '../activity/activity.js';
+import type { History } from '../history/history.js';
+import type { Timeline } from '../history/timeline.js';
 import type { ObservedApp } from '../observed-app.js';
 import { configLines, valueText } from './config-text.js';
 import type { Frame, InstanceUpdate, MethodUsage } from './frame.js';
 
 const PROCESS_ID = randomUUID();
-/** Of each pattern. */
-const MOST_INSTANCES = 1000;
+/** Once a frame has this many rows of the past, about half a megabyte, the other instances' wait for the next. */
+const MOST_PAST_ROWS = 10_000;
 
 /** What a page already has of an instance. */
 interface Sent {
@@ -26,39 +28,71 @@ const usageJson = ({ method }: Usage): MethodUsage => ({
   })),
 });
 
-/** The frames for one page. Each has every instance's figures, but config, usage and events only where they changed. */
+/** The frames for one page. Each has every instance's figures, but the rest only where it has changed. */
 export class Feed {
   private sent = new WeakMap<NamedPolicy, Sent>();
+  private readonly sentUpTo = new WeakMap<Timeline, number>();
 
+  /** `chosen` is the name that the page opens on, if it knows. */
   constructor(
     private readonly app: ObservedApp,
-    private readonly counts: CallCounts,
-    private readonly history: EventHistory,
+    private readonly activity: Activity,
+    private readonly history: History,
+    private readonly chosen: unknown,
   ) {}
 
   nextFrame(controls: boolean): Frame {
-    const { wiring, clock, store } = this.app;
+    const { clock, store } = this.app;
+    this.history.catchUp();
+    const { instances, omitted } = this.history.shown();
     const before = this.sent;
     this.sent = new WeakMap();
-    let omitted = 0;
-    const instances = PATTERN_KEYS.flatMap((pattern) => {
-      const all: NamedPolicy[] = wiring.registries[pattern].getAll();
-      omitted += Math.max(all.length - MOST_INSTANCES, 0);
-      return all.slice(0, MOST_INSTANCES).map((policy) => this.update(pattern, policy, before.get(policy)));
-    });
-    return { process: PROCESS_ID, controls, time: clock.now(), storeAvailable: store?.available, omitted, instances };
+    const histories = this.histories(instances);
+    return {
+      process: PROCESS_ID,
+      replica: { host: hostname(), pid: process.pid },
+      controls,
+      time: clock.now(),
+      storeAvailable: store?.available,
+      omitted,
+      instances: instances.map(({ pattern, policy }) => ({
+        history: histories.get(policy),
+        ...this.update(pattern, policy, before.get(policy)),
+      })),
+    };
+  }
+
+  /** The past of the chosen name goes first, and then that of the instances with the latest trouble. */
+  private histories(instances: ReturnType<History['shown']>['instances']) {
+    const now = this.app.clock.now();
+    const urgency = (policy: NamedPolicy): number =>
+      policy.name === this.chosen ? Number.MAX_VALUE : this.activity.of(policy).digest.latestTime;
+    const histories = new Map<NamedPolicy, InstanceUpdate['history']>();
+    let pastRows = 0;
+    for (const shown of instances.toSorted((a, b) => urgency(b.policy) - urgency(a.policy))) {
+      const timeline = this.history.timelineOf(shown);
+      const upTo = this.sentUpTo.get(timeline);
+      if (upTo === undefined ? pastRows >= MOST_PAST_ROWS : upTo === timeline.writtenAt) continue;
+      const rows = timeline.after(upTo ?? -Infinity, now);
+      if (upTo === undefined) pastRows += rows.fine.length + rows.coarse.length;
+      histories.set(shown.policy, { columns: upTo === undefined ? timeline.columns : undefined, ...rows });
+      this.sentUpTo.set(timeline, timeline.writtenAt);
+    }
+    return histories;
   }
 
   private update(pattern: PatternKey, policy: NamedPolicy, sent: Sent | undefined): InstanceUpdate {
     const { name, config } = policy;
     const usages = this.app.wiring.usagesOf(pattern, name);
-    const { digest } = this.history.of(policy);
+    const { digest, counts } = this.activity.of(policy);
     this.sent.set(policy, { config, usages: usages.length, revision: digest.revision });
-    const events = digest.changedSince(sent?.revision ?? 0).map(({ id, count, latest }) => ({ ...latest, id, count }));
+    const events = digest.changedSince(sent?.revision ?? 0).map(({ id, count, latest: { cause, ...latest } }) => {
+      return { ...latest, errorMessage: cause ?? latest.errorMessage, id, count };
+    });
     return {
       pattern,
       name,
-      counts: patterns[pattern].telemetry.counts(policy, this.counts.of(policy).count),
+      counts: patterns[pattern].telemetry.counts(policy, counts.count),
       levels: patterns[pattern].telemetry.levels?.(policy) ?? {},
       first: sent ? undefined : true,
       config: config === sent?.config ? undefined : configLines(patterns[pattern].pattern.options, config),

@@ -4,8 +4,6 @@ import {
   Inject,
   Injectable,
   Post,
-  Req,
-  Res,
   UnsupportedMediaTypeException,
 } from '@nestjs/common';
 import { describeValue, propertyOf, type CircuitBreaker } from '../../core/index.js';
@@ -47,7 +45,7 @@ export class ControlController {
   ) {}
 
   @Post('circuitbreakers/:name')
-  updateState(@Req() request: HttpRequest, @Res() response: unknown): void {
+  updateState(request: HttpRequest, response: unknown): void {
     if (!this.options.guards?.length) {
       throw new ForbiddenException('This actuator is read-only. Changing state needs guards in its options.');
     }

@@ -17,7 +17,7 @@ export function typeFilter(pattern: PatternKey, eventType: string | undefined): 
 
 /** An event under Resilience4j's field names. There, a field that does not apply is null. */
 export function eventJson(pattern: PatternKey, record: EventRecord): object {
-  const { name, type, time, key, errorMessage = null } = record;
+  const { name, type, time, key, cause, errorMessage = null } = record;
   const own = patterns[pattern].telemetry.eventJson?.(record, errorMessage);
-  return { [`${pattern}Name`]: name, type, creationTime: new Date(time).toISOString(), key, ...own };
+  return { [`${pattern}Name`]: name, type, creationTime: new Date(time).toISOString(), key, ...own, cause };
 }

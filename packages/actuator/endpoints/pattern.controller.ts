@@ -1,6 +1,6 @@
-import { Get, Injectable, Req, Res, type Type } from '@nestjs/common';
+import { Get, Injectable, type Type } from '@nestjs/common';
 import { patterns, type PatternKey, type Registry } from '../../core/index.js';
-import { EventHistory } from '../activity/event-history.js';
+import { Activity } from '../activity/activity.js';
 import { ObservedApp } from '../observed-app.js';
 import { eventJson, narrowable, typeFilter } from './events.js';
 import { findInstance } from './find-instance.js';
@@ -15,12 +15,12 @@ export function controllerOf(pattern: PatternKey): Type<object> {
   class PatternController {
     constructor(
       private readonly app: ObservedApp,
-      private readonly history: EventHistory,
+      private readonly activity: Activity,
       private readonly respond: Responder,
     ) {}
 
     @Get(pluralOf(pattern).toLowerCase())
-    instances(@Res() response: unknown): void {
+    instances(_: HttpRequest, response: unknown): void {
       const all = this.app.wiring.registries[pattern].getAll();
       const { details } = patterns[pattern].telemetry;
       const detailed = details && Object.fromEntries(all.map((policy) => [policy.name, details(policy)]));
@@ -28,10 +28,10 @@ export function controllerOf(pattern: PatternKey): Type<object> {
     }
 
     @Get(narrowable(`${pattern.toLowerCase()}events`))
-    events(@Req() { params: { name, eventType } }: HttpRequest, @Res() response: unknown): void {
+    events({ params: { name, eventType } }: HttpRequest, response: unknown): void {
       const registry: Registry = this.app.wiring.registries[pattern];
       const events = (name === undefined ? registry.getAll() : [findInstance(registry, name)])
-        .flatMap((policy) => this.history.of(policy).buffer.toArray())
+        .flatMap((policy) => this.activity.of(policy).buffer.toArray())
         .filter(typeFilter(pattern, eventType))
         .sort((a, b) => a.time - b.time);
       this.respond.json(response, { [`${pattern}Events`]: events.map((event) => eventJson(pattern, event)) });

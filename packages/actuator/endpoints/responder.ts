@@ -2,16 +2,18 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 
-/** What Express's and Fastify's requests have in common. Reading it directly keeps the application's pipes out. */
+/** What Express's and Fastify's requests have in common. */
 export interface HttpRequest {
+  readonly protocol: string;
   readonly url: string;
+  readonly originalUrl: string;
   readonly headers: IncomingHttpHeaders;
   readonly params: Readonly<Record<string, string | undefined>>;
   readonly query: Readonly<Record<string, unknown>>;
   readonly body?: unknown;
 }
 
-/** Answers on either platform. A handler's return value would pass through interceptors, which often reshape it. */
+/** Answers on either platform. */
 @Injectable()
 export class Responder {
   constructor(private readonly host: HttpAdapterHost) {}

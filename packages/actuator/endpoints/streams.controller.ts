@@ -1,4 +1,4 @@
-import { Get, Injectable, Req, Res } from '@nestjs/common';
+import { Get, Injectable } from '@nestjs/common';
 import type { CircuitBreaker } from '../../core/index.js';
 import { eachInstance } from '../../nestjs/index.js';
 import { recordOf } from '../activity/event-record.js';
@@ -16,12 +16,12 @@ export class StreamsController {
   ) {}
 
   @Get(narrowable('streamcircuitbreakerevents'))
-  events(@Req() request: HttpRequest, @Res() response: HttpResponse): void {
+  events(request: HttpRequest, response: HttpResponse): void {
     this.stream(request, response, (json) => json);
   }
 
   @Get(narrowable('hystrixstreamcircuitbreakerevents'))
-  eventsWithMetrics(@Req() request: HttpRequest, @Res() response: HttpResponse): void {
+  eventsWithMetrics(request: HttpRequest, response: HttpResponse): void {
     this.stream(request, response, (json, { metrics, state, config }) => ({
       circuitBreakerRecentEvent: json,
       metrics: {

@@ -2,7 +2,7 @@ import { PATTERN_KEYS, patterns, type NamedPolicy, type PatternKey } from '../..
 import { pluralOf } from '../endpoints/pattern.controller.js';
 import type { ObservedApp } from '../observed-app.js';
 
-interface Health {
+export interface Health {
   readonly status: string;
   readonly details?: object;
 }
@@ -12,6 +12,9 @@ export interface HealthReport {
   readonly status: 'UP' | 'DOWN';
   readonly components: Readonly<Record<string, Health>>;
 }
+
+/** Every component that a report can have. */
+export const COMPONENTS = [...PATTERN_KEYS.filter((key) => patterns[key].telemetry.health).map(pluralOf), 'store'];
 
 type Checked = NamedPolicy<{ registerHealthIndicator?: boolean; allowHealthIndicatorToFail?: boolean }>;
 

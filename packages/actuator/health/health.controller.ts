@@ -1,5 +1,5 @@
-import { Get, Injectable, Res } from '@nestjs/common';
-import { Responder } from '../endpoints/responder.js';
+import { Get, Injectable } from '@nestjs/common';
+import { Responder, type HttpRequest } from '../endpoints/responder.js';
 import { ResilienceHealthIndicator } from './health.indicator.js';
 
 @Injectable()
@@ -10,7 +10,7 @@ export class HealthController {
   ) {}
 
   @Get('health')
-  health(@Res() response: unknown): void {
+  health(_: HttpRequest, response: unknown): void {
     const report = this.indicator.report();
     this.respond.json(response, report, report.status === 'UP' ? 200 : 503);
   }

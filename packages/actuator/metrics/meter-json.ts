@@ -1,6 +1,7 @@
 import { BadRequestException } from '@nestjs/common';
 import { describeValue } from '../../core/index.js';
-import type { Labels, Meters } from './meters.js';
+import type { Labels } from './meter.js';
+import type { Meters } from './meters.js';
 
 type Tag = readonly [name: string, value: string];
 

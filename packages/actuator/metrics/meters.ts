@@ -1,30 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { PATTERN_KEYS, patterns, ResilienceConfigError } from '../../core/index.js';
-import type { NamedPolicy, PatternKey, ResilienceStore, Unsubscribe } from '../../core/index.js';
+import type { NamedPolicy, PatternKey, ResilienceStore } from '../../core/index.js';
 import { eachInstance } from '../../nestjs/index.js';
-import { CallCounts } from '../activity/call-counts.js';
+import { Activity } from '../activity/activity.js';
 import type { PatternEvent } from '../activity/event-record.js';
 import { ObservedApp } from '../observed-app.js';
+import { fallbackMeter } from './fallback-meter.js';
+import type { Labels, Meter, Timer } from './meter.js';
 
-export type Labels = Readonly<Record<string, string>>;
-
-/** A gauge or counter, over all the instances of its pattern. */
-export interface Meter {
-  readonly name: string;
-  readonly type: 'gauge' | 'counter';
-  readonly description: string;
-  readonly labelNames: readonly string[];
-  samples(): { readonly labels: Labels; readonly value: number }[];
-}
-
-/** The durations of a pattern's calls, in seconds. */
-export interface Timer extends Omit<Meter, 'type' | 'samples'> {
-  samples(): { readonly labels: Labels; readonly count: number; readonly total: number; readonly max: number }[];
-  /** Feeds an exporter's histogram, which has one series for each instance and kind of call. */
-  feed(seriesOf: (labels: Labels) => { record(seconds: number): void; remove?(): void }): Unsubscribe;
-}
-
-export const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 const OWN_LABELS = ['name', 'kind', 'state', 'le'];
 
 const identity = (pattern: PatternKey, key: string, tags: Labels, label: string | undefined) => ({
@@ -37,6 +20,7 @@ const storeMeter = (store: ResilienceStore): Meter => ({
   type: 'gauge',
   description: '1 while the shared store answers, 0 while it is lost',
   labelNames: [],
+  acrossWorkers: 'min',
   samples: () => [{ labels: {}, value: Number(store.available) }],
 });
 
@@ -48,7 +32,7 @@ export class Meters {
 
   constructor(
     private readonly app: ObservedApp,
-    private readonly counts: CallCounts,
+    private readonly activity: Activity,
   ) {
     for (const pattern of PATTERN_KEYS) {
       const { metricsEnabled, tags } = app.wiring.configuration.patterns[pattern];
@@ -61,19 +45,21 @@ export class Meters {
       this.addMeters(pattern, tags);
       this.addTimers(pattern, tags);
     }
+    this.all.push(fallbackMeter(app, activity.fallbacks));
     if (app.store) this.all.push(storeMeter(app.store));
   }
 
   private addMeters(pattern: PatternKey, tags: Labels): void {
-    for (const [key, { type, description, label, read }] of Object.entries(patterns[pattern].telemetry.meters)) {
+    for (const [key, meter] of Object.entries(patterns[pattern].telemetry.meters)) {
+      const { type, description, label, read, acrossWorkers = label === 'state' ? 'max' : 'sum' } = meter;
       const samplesOf = (policy: NamedPolicy) => {
         const labels = { ...tags, name: policy.name };
-        const values = read(policy, this.counts.of(policy).count) ?? {};
+        const values = read(policy, this.activity.of(policy).counts.count) ?? {};
         if (typeof values === 'number') return [{ labels, value: values }];
         return Object.entries(values).map(([each, value]) => ({ labels: { ...labels, [label!]: each }, value }));
       };
       const samples = () => this.app.wiring.registries[pattern].getAll().flatMap(samplesOf);
-      this.all.push({ ...identity(pattern, key, tags, label), type, description, samples });
+      this.all.push({ ...identity(pattern, key, tags, label), type, description, acrossWorkers, samples });
     }
   }
 
@@ -84,21 +70,19 @@ export class Meters {
         Object.entries(kinds).map(([type, kind]) => [type, { ...tags, name, kind: kind! }] as const);
       const samplesOf = (policy: NamedPolicy) =>
         labelsOf(policy).map(([type, labels]) => {
-          const calls = this.counts.of(policy).of(type);
+          const calls = this.activity.of(policy).counts.of(type);
           const max = calls.longestMs(this.app.clock.now()) / 1000;
-          return { labels, count: calls.count, total: calls.totalMs / 1000, max };
+          return { labels, count: calls.count, total: calls.totalMs / 1000, max, buckets: calls.buckets };
         });
-      const feed: Timer['feed'] = (seriesOf) =>
-        eachInstance<NamedPolicy>(registry, (policy) => {
-          const series = new Map(labelsOf(policy).map(([type, labels]) => [type, seriesOf(labels)]));
-          const stop = policy.events.onEvent((event: PatternEvent) => {
-            if (event.durationMs !== undefined) series.get(event.type)?.record(event.durationMs / 1000);
-          });
-          return () => {
-            stop();
-            for (const each of series.values()) each.remove?.();
-          };
-        });
+      const feed: Timer['feed'] = (record) =>
+        eachInstance<NamedPolicy>(registry, (policy) =>
+          policy.events.onEach(
+            labelsOf(policy).map(([type, labels]) => [
+              type,
+              ({ durationMs }: PatternEvent) => durationMs !== undefined && record(durationMs / 1000, labels),
+            ]),
+          ),
+        );
       const samples = () => registry.getAll().flatMap(samplesOf);
       this.timers.push({ ...identity(pattern, key, tags, 'kind'), description, samples, feed });
     }

@@ -1,4 +1,4 @@
-import { Get, Inject, Injectable, NotFoundException, Req, Res } from '@nestjs/common';
+import { Get, Inject, Injectable, NotFoundException } from '@nestjs/common';
 import { quote } from '../../core/index.js';
 import { Responder, type HttpRequest } from '../endpoints/responder.js';
 import { meterJson, meterNames, parseTags } from './meter-json.js';
@@ -14,12 +14,12 @@ export class MetricsController {
   ) {}
 
   @Get('metrics')
-  names(@Res() response: unknown): void {
+  names(_: HttpRequest, response: unknown): void {
     this.respond.json(response, { names: meterNames(this.meters) });
   }
 
   @Get('metrics/:name')
-  meter(@Req() { params, query }: HttpRequest, @Res() response: unknown): void {
+  meter({ params, query }: HttpRequest, response: unknown): void {
     const tags = parseTags(query.tag);
     const json = meterJson(this.meters, params.name!, tags);
     if (!json) {
@@ -29,7 +29,7 @@ export class MetricsController {
   }
 
   @Get('prometheus')
-  async prometheus(@Res() response: unknown): Promise<void> {
+  async prometheus(_: HttpRequest, response: unknown): Promise<void> {
     if (!this.prometheusExport) {
       throw new NotFoundException("Prometheus metrics are off. Add prometheus: true to the actuator's options.");
     }

@@ -3,7 +3,9 @@ import type * as PromClient from 'prom-client';
 import { ResilienceConfigError, type Unsubscribe } from '../../core/index.js';
 import { MODULE_NAME, type PrometheusOptions } from '../actuator-options.js';
 import { loadPromClient } from '../peers.js';
-import { BUCKETS, type Labels, type Meter, type Meters, type Timer } from './meters.js';
+import type { Labels, Meter, Timer } from './meter.js';
+import type { Meters } from './meters.js';
+import { ScrapedHistogram } from './scraped-histogram.js';
 
 /** Prometheus takes only letters, digits and underscores in a name, and no digit first. */
 const snakeCase = (name: string): string => name.replace(/\W/g, '_').replace(/^(?=\d)/, '_');
@@ -16,7 +18,7 @@ export class PrometheusExport implements OnApplicationShutdown {
   private readonly client = loadPromClient();
   private readonly stops: Unsubscribe[] = [];
 
-  constructor(meters: Meters, { registry, buckets = BUCKETS }: PrometheusOptions) {
+  constructor(meters: Meters, registry: PrometheusOptions['registry'], buckets: readonly number[]) {
     this.registry = (registry as PromClient.Registry | undefined) ?? new this.client.Registry();
     for (const meter of meters.all) this.add(meter);
     for (const timer of meters.timers) this.addTimer(timer, buckets);
@@ -27,10 +29,14 @@ export class PrometheusExport implements OnApplicationShutdown {
     for (const stop of this.stops.splice(0)) stop();
   }
 
-  private add({ name, type, description, labelNames, samples }: Meter): void {
+  private add({ name, type, description, labelNames, acrossWorkers = 'sum', samples }: Meter): void {
     const Metric = type === 'counter' ? this.client.Counter : this.client.Gauge;
     new Metric({
-      ...this.claim(type === 'counter' ? `${name}.total` : name, description, labelNames),
+      name: this.claim(type === 'counter' ? `${name}.total` : name),
+      help: description,
+      labelNames: labelNames.map(snakeCase),
+      aggregator: acrossWorkers,
+      registers: [this.registry],
       collect(this: PromClient.Counter | PromClient.Gauge) {
         this.reset();
         for (const { labels, value } of samples()) this.inc(snakeCased(labels), value);
@@ -38,26 +44,22 @@ export class PrometheusExport implements OnApplicationShutdown {
     });
   }
 
-  private addTimer({ name, description, labelNames, samples, feed }: Timer, buckets: readonly number[]): void {
-    const settings = this.claim(`${name}.seconds`, description, labelNames);
-    const histogram = new this.client.Histogram({ ...settings, buckets: [...buckets] });
-    const stop = feed((given) => {
-      const labels = snakeCased(given);
-      histogram.zero(labels);
-      return { record: histogram.labels(labels).observe, remove: () => histogram.remove(labels) };
-    });
-    this.stops.push(stop);
+  private addTimer({ name, description, labelNames, samples }: Timer, buckets: readonly number[]): void {
+    const labelled = () => samples().map((sample) => ({ ...sample, labels: snakeCased(sample.labels) }));
+    const histogram = new ScrapedHistogram(this.claim(`${name}.seconds`), description, buckets, labelled);
+    this.registry.registerMetric(histogram as unknown as PromClient.Histogram);
     this.add({
       name: `${name}.seconds.max`,
       type: 'gauge',
       description: 'The longest call of the last one to two minutes',
       labelNames,
+      acrossWorkers: 'max',
       samples: () => samples().map(({ labels, max }) => ({ labels, value: max })),
     });
   }
 
-  /** What every kind of metric is made from. */
-  private claim(dottedName: string, help: string, labelNames: readonly string[]) {
+  /** Gives a metric its name in the registry, until the application closes. */
+  private claim(dottedName: string): string {
     const name = snakeCase(dottedName);
     if (this.registry.getSingleMetric(name)) {
       this.onApplicationShutdown();
@@ -65,6 +67,6 @@ export class PrometheusExport implements OnApplicationShutdown {
       throw new ResilienceConfigError([{ key: `${MODULE_NAME}.prometheus.registry`, message }]);
     }
     this.stops.push(() => this.registry.removeSingleMetric(name));
-    return { name, help, labelNames: labelNames.map(snakeCase), registers: [this.registry] };
+    return name;
   }
 }

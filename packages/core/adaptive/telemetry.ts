@@ -1,4 +1,4 @@
-import { combine, counter, gauge, oneOf, sum, telemetry } from '../policy/telemetry.js';
+import { combine, counter, gauge, highest, oneOf, sum, telemetry } from '../policy/telemetry.js';
 import type { Adaptive } from './adaptive.js';
 
 /** From the best to the worst. */
@@ -57,10 +57,13 @@ export const adaptiveTelemetry = telemetry<Adaptive, typeof levels>({
   details: levels,
   meters: {
     state: gauge('1 for the state that it is in, 0 for the others', (it) => oneOf(states, levels(it).state), 'state'),
-    limit: gauge('How many attempts may be in flight, or -1 with no limit', (it) => levels(it).limit),
+    limit: highest('How many attempts may be in flight, or -1 with no limit', (it) => levels(it).limit),
     'in.flight': gauge('Attempts that are running', (it) => levels(it).inFlight),
     'queue.depth': gauge('Calls that wait their turn', (it) => levels(it).queuedCalls),
-    'usual.latency.seconds': gauge('How long an answer takes with no queue', (it) => levels(it).usualLatencyMs / 1000),
+    'usual.latency.seconds': highest(
+      'How long an answer takes with no queue',
+      (it) => levels(it).usualLatencyMs / 1000,
+    ),
     'shed.calls': counter('Calls that were refused without an attempt', (_, count) => ({ shed: count('CALL_SHED') })),
     retries: counter('Further attempts that were allowed', (_, count) => ({ retry: count('RETRY') })),
   },
@@ -84,17 +87,20 @@ export const adaptiveTelemetry = telemetry<Adaptive, typeof levels>({
     refused: ['held', 'shed'],
   },
   headline: (rate) => [rate('succeeded', 'failed', 'timedOut', 'refused'), 'calls/s'],
-  note: ({ limit, callsPerSecond, usualLatencyMs, queuedCalls, keyCount }, { number, duration, counted }) =>
+  note: ({ limit, callsPerSecond, usualLatencyMs, queuedCalls, keyCount }, { number, latency, counted }) =>
     [
       limit < 0 ? 'no limit' : `limit ${number(limit)}`,
       callsPerSecond > 0 && `pace ${number(callsPerSecond)}/s`,
-      usualLatencyMs > 0 && `usually ${duration(usualLatencyMs)}`,
+      usualLatencyMs > 0 && `usually ${latency(usualLatencyMs)}`,
       queuedCalls > 0 && `${number(queuedCalls)} waiting`,
       keyCount > 0 && `worst of ${counted(keyCount, 'key')}`,
     ]
       .filter(Boolean)
       .join(' · '),
-  lines: [{ level: 'inFlight', title: 'in flight' }],
+  lines: [
+    { level: 'inFlight', title: 'in flight' },
+    { level: 'limit', title: 'limit' },
+  ],
   states,
   situation: ({ state, limit }, _now, { counted }) =>
     ({

@@ -1,4 +1,4 @@
-import { counter, gauge, oneOf, telemetry } from '../policy/telemetry.js';
+import { counter, gauge, highest, oneOf, telemetry } from '../policy/telemetry.js';
 import type { CircuitBreaker } from './circuit-breaker.js';
 import { details, levels, read, situation } from './reading.js';
 
@@ -51,8 +51,8 @@ export const circuitBreakerTelemetry = telemetry<CircuitBreaker, typeof levels>(
     })),
     'buffered.calls': gauge('Calls in the sliding window', byOutcome('bufferedCalls', 'failedCalls'), 'kind'),
     'slow.calls': gauge('Slow calls in the sliding window', byOutcome('slowCalls', 'slowFailedCalls'), 'kind'),
-    'failure.rate': gauge('Failed calls in percent, or -1 with too few calls', (it) => read(it).failureRate),
-    'slow.call.rate': gauge('Slow calls in percent, or -1 with too few calls', (it) => read(it).slowCallRate),
+    'failure.rate': highest('Failed calls in percent, or -1 with too few calls', (it) => read(it).failureRate),
+    'slow.call.rate': highest('Slow calls in percent, or -1 with too few calls', (it) => read(it).slowCallRate),
   },
   timers: {
     calls: {

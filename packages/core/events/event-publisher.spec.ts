@@ -58,9 +58,9 @@ describe('event listeners', () => {
 
   it('cost nothing for events that they do not listen to', async () => {
     policy.events.onTimeout(() => undefined);
-    const now = jest.spyOn(env.clock, 'now');
+    const emit = jest.spyOn(policy, 'emit');
     await call();
-    expect(now).not.toHaveBeenCalled();
+    expect(emit).not.toHaveBeenCalled();
   });
 
   it('must be functions', () => {

@@ -27,6 +27,8 @@ interface Subscription<E> {
 export class EventPublisher<E extends ResilienceEvent> {
   /** Replaced, never changed, so that a listener may subscribe or unsubscribe during an event. */
   private subscriptions: readonly Subscription<E>[] = [];
+  /** Who hears each type, worked out when it is first asked for. */
+  private byType: Map<string, readonly Subscription<E>[]> | undefined = undefined;
 
   /** @internal */
   constructor(private readonly logger: ResilienceLogger) {}
@@ -36,20 +38,20 @@ export class EventPublisher<E extends ResilienceEvent> {
     return this.subscribe(undefined, listener);
   }
 
+  /** @internal Listens to several types, each with a listener of its own. */
+  onEach(listeners: readonly (readonly [type: string, listener: Listener<E>])[]): Unsubscribe {
+    const stops = listeners.map(([type, listener]) => this.subscribe(type, listener));
+    return () => stops.forEach((stop) => stop());
+  }
+
   /** @internal Ask before building an event, so that one nobody hears costs nothing. */
   wants(type: E['type']): boolean {
-    const { subscriptions } = this;
-    for (let i = 0; i < subscriptions.length; i++) {
-      const wanted = subscriptions[i]!.type;
-      if (wanted === undefined || wanted === type) return true;
-    }
-    return false;
+    return this.subscriptions.length > 0 && this.hearers(type).length > 0;
   }
 
   /** @internal */
   publish(event: E): void {
-    for (const { type, listener } of this.subscriptions) {
-      if (type !== undefined && type !== event.type) continue;
+    for (const { listener } of this.hearers(event.type)) {
       try {
         const result = listener(event);
         if (typeof result === 'object' && result !== null && 'then' in result) {
@@ -70,10 +72,22 @@ export class EventPublisher<E extends ResilienceEvent> {
       throw new TypeError(`A listener must be a function, but got ${describeValue(listener)}.`);
     }
     const subscription = { type, listener };
-    this.subscriptions = [...this.subscriptions, subscription];
-    return () => {
-      this.subscriptions = this.subscriptions.filter((each) => each !== subscription);
-    };
+    this.replace([...this.subscriptions, subscription]);
+    return () => this.replace(this.subscriptions.filter((each) => each !== subscription));
+  }
+
+  private replace(subscriptions: readonly Subscription<E>[]): void {
+    this.subscriptions = subscriptions;
+    this.byType = undefined;
+  }
+
+  private hearers(type: string): readonly Subscription<E>[] {
+    let hearers = this.byType?.get(type);
+    if (!hearers) {
+      hearers = this.subscriptions.filter((each) => each.type === undefined || each.type === type);
+      (this.byType ??= new Map()).set(type, hearers);
+    }
+    return hearers;
   }
 
   private report(event: E, error: unknown): void {

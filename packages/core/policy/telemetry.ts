@@ -5,8 +5,8 @@ import type { NamedPolicy } from './named-policy.js';
 export type Tone = 'good' | 'warn' | 'bad' | 'held' | 'info' | 'quiet';
 export type States = Readonly<Record<string, { readonly tone: Tone; readonly label: string }>>;
 
-/** How the dashboard writes figures. */
-export type Format = Record<'number' | 'percent' | 'duration', (value: number) => string> & {
+/** How the dashboard writes figures. A `duration` is rounded to seconds or more, and a `latency` keeps its milliseconds. */
+export type Format = Record<'number' | 'percent' | 'duration' | 'latency', (value: number) => string> & {
   counted(count: number, noun: string): string;
 };
 
@@ -22,12 +22,18 @@ interface Meter<P extends NamedPolicy> {
   /** One value, or one for each value of `label`, or undefined if the meter does not apply to the instance. */
   readonly read: Reader<P, number | Numbers | undefined>;
   readonly label?: 'kind' | 'state';
+  /** How the values of a cluster's workers become one. @default 'max' with the label `state`, and otherwise 'sum' */
+  readonly acrossWorkers?: 'sum' | 'min' | 'max';
 }
 
 /** All that the endpoints, health, metrics, logs and dashboard know of a pattern. */
 export interface Telemetry<P extends NamedPolicy = NamedPolicy, Levels = object> {
   readonly title: string;
-  /** A `routine` event comes with every healthy call. A `transition` has `from` and `to`, and `onStateTransition`. */
+  /**
+   * A `routine` event comes with every healthy call. A `transition` has `from` and `to`, and `onStateTransition`.
+   * Any event's `durationMs` goes into the chart of latency, and the `error` of one that is neither routine nor `good`
+   * into that of failures by kind.
+   */
   readonly events: { [E in EventOf<P> as E['type']]: 'routine' | 'transition' | [Tone, Words<E>, details?: Words<E>] };
   /** Whether the events route lists an instance's routine events. @default true */
   readonly listsRoutine?: (policy: P) => boolean;
@@ -50,7 +56,7 @@ export interface Telemetry<P extends NamedPolicy = NamedPolicy, Levels = object>
   /** The figure over that chart. `rate` gives some counts' growth a second. */
   readonly headline: (rate: (...counts: string[]) => number, levels: Levels, format: Format) => [number, unit: string];
   readonly note?: (levels: Levels, format: Format) => string;
-  /** Levels with a chart of their own. One with a `threshold` is a percentage, or -1 with too few calls. */
+  /** Levels with a chart of their own. One with a `threshold` is a percentage. -1 means too few calls for that, or none. */
   readonly lines?: readonly { level: keyof Levels; title: string; threshold?: [keyof Levels, label: string] }[];
   /** Entering a `bad` state is logged as a warning. */
   readonly states?: States;
@@ -70,6 +76,12 @@ const meter =
 
 export const gauge = meter('gauge');
 export const counter = meter('counter', 'kind');
+
+/** A gauge that must not be added up over workers, such as a percentage or a duration. The highest is shown. */
+export const highest = <P extends NamedPolicy>(description: string, read: Meter<P>['read']): Meter<P> => ({
+  ...gauge(description, read),
+  acrossWorkers: 'max',
+});
 
 /** The values of a gauge with the label `state`: 1 for the current one, 0 for the others. */
 export const oneOf = (states: States, current: string): Numbers =>

@@ -2,12 +2,16 @@
 import { html, setText } from './dom.js';
 import * as format from './format.js';
 import type { Instance } from './model.js';
+import { valueOf, type Past, type Sample } from './past.js';
 import { bars, box, canvas, ceiling, line, path, placed } from './shapes.js';
 
 type Telemetry = Required<Instance['telemetry']>;
 
+/** Columns of the history that are stacked, from the bottom. */
+export type Series = readonly Readonly<{ column: string; tone: string; label: string }>[];
+
 /** The frame that all charts share. */
-function figure(className: string, drawings: Node[], legend: Node[]) {
+export function figure(className: string, drawings: Node[], legend: Node[]) {
   const [value, unit, top, start] = [html('b'), html('span'), html('span'), html('span')];
   const scale = html('div', { class: 'scale' }, top, html('span', {}, '0'));
   const span = html('div', { class: 'span' }, start, html('span', {}, 'now'));
@@ -28,50 +32,67 @@ function figure(className: string, drawings: Node[], legend: Node[]) {
   return { node, label };
 }
 
-function stackedBars(instance: Instance, className: string) {
-  const { series } = instance.telemetry;
-  const areas = Object.values(series).map(([tone]) => path(`area ${tone}`));
-  function draw(seconds: number, gap: number) {
-    const { paths, top } = bars(placed(instance, seconds), Object.keys(series), gap);
+export function stackedBars(series: Series, className: string) {
+  const areas = series.map(({ tone }) => path(`area ${tone}`));
+  const columns = series.map(({ column }) => column);
+  function draw(past: Past, seconds: number) {
+    const { paths, top } = bars(placed(past, past.recent(seconds), seconds), columns, seconds > 300 ? 0 : 0.22);
     areas.forEach((area, index) => area.setAttribute('d', paths[index]!));
     return top;
   }
   return { node: canvas(className, ...areas), draw };
 }
 
-/** A strip in the colour of the state at each moment. */
-function stateStrip(instance: Instance, states: Telemetry['states']) {
-  const areas = new Map(Object.values(states).map(({ tone }) => [tone, path(`area ${tone}`)]));
+/** A legend with the totals of the time shown. */
+export function totalsLegend(series: Series) {
+  const entries = series.map(({ column, tone, label }) => {
+    const value = html('b');
+    return { column, value, item: html('li', { class: tone }, value, ` ${label}`) };
+  });
+  function update(past: Past, seconds: number, hideZeros = false) {
+    for (const { column, value, item } of entries) {
+      const total = past.total(column, seconds);
+      setText(value, format.number(total));
+      item.hidden = hideZeros && total === 0;
+    }
+  }
+  return { items: entries.map(({ item }) => item), update };
+}
+
+/** A strip in the colour of the worst state of each period. */
+function stateStrip({ past }: Instance, states: Telemetry['states']) {
+  const tones = Object.values(states).map(({ tone }) => tone);
+  const areas = new Map(tones.map((tone) => [tone, path(`area ${tone}`)]));
   function draw(seconds: number) {
-    const samples = placed(instance, seconds);
+    const samples = placed(past, past.held(seconds), seconds);
     for (const [tone, area] of areas) {
-      const own = samples.filter(({ levels }) => states[levels.state!]!.tone === tone);
+      const own = samples.filter((sample) => tones[valueOf(sample, 'worstState')] === tone);
       area.setAttribute('d', own.map(({ left, right }) => box(left, right, 0, 100)).join(''));
     }
   }
   return { node: canvas('states', ...areas.values()), draw };
 }
 
+const seriesOf = ({ telemetry }: Instance): Series =>
+  Object.entries(telemetry.series).map(([key, [tone, label]]) => ({ column: `counts.${key}`, tone, label }));
+
 export function sparkline(instance: Instance) {
-  const { node, draw } = stackedBars(instance, 'sparkline');
-  return { node, update: () => draw(30, 0.25) };
+  const { node, draw } = stackedBars(seriesOf(instance), 'sparkline');
+  return { node, update: () => draw(instance.past, 30) };
 }
 
-/** Calls a second, stacked by outcome. The legend has the totals of the time shown. */
+/** Calls a second, stacked by outcome. */
 export function callsChart(instance: Instance) {
-  const { series, headline, states } = instance.telemetry;
-  const calls = stackedBars(instance, 'canvas');
-  const strip = states && stateStrip(instance, states);
-  const totals = new Map(Object.keys(series).map((key) => [key, html('b')]));
-  const legend = [...totals].map(([key, total]) =>
-    html('li', { class: series[key]![0] }, total, ` ${series[key]![1]}`),
-  );
-  const { node, label } = figure('calls', strip ? [calls.node, strip.node] : [calls.node], legend);
+  const { past, telemetry } = instance;
+  const [calls, legend] = [stackedBars(seriesOf(instance), 'canvas'), totalsLegend(seriesOf(instance))];
+  const strip = telemetry.states && stateStrip(instance, telemetry.states);
+  const { node, label } = figure('calls', strip ? [calls.node, strip.node] : [calls.node], legend.items);
+  const rate = (...keys: string[]) => past.perSecond(keys.map((key) => `counts.${key}`));
   function update(seconds: number) {
     strip?.draw(seconds);
-    const [value, unit] = headline((...keys) => instance.perSecond(keys), instance.levels, format);
-    label(seconds, format.number(calls.draw(seconds, seconds > 60 ? 0 : 0.22)), format.number(value), unit);
-    for (const [key, total] of totals) setText(total, format.number(instance.total(key, seconds)));
+    const [value, unit] = telemetry.headline(rate, instance.levels, format);
+    label(seconds, format.number(calls.draw(past, seconds)), format.number(value), unit);
+    legend.update(past, seconds);
   }
   return { node, update };
 }
@@ -82,16 +103,17 @@ export function lineChart(instance: Instance, { level, title, threshold }: Telem
   const legend = threshold ? [html('li', { class: 'threshold bad' }, `${threshold[1]} `, limit)] : [];
   const { node, label } = figure('rate', [canvas('canvas', shade, dashes, stroke)], legend);
   const text = threshold ? format.percent : format.number;
+  const levelOf = (sample: Sample) => valueOf(sample, `levels.${String(level)}`);
   function update(seconds: number) {
-    const samples = placed(instance, seconds);
-    const top = threshold ? 100 : ceiling(Math.max(1, ...samples.map(({ levels }) => levels[level])));
+    const samples = placed(instance.past, instance.past.held(seconds), seconds);
+    const top = threshold ? 100 : ceiling(Math.max(1, ...samples.map(levelOf)));
     const [value, most] = [instance.levels[level], threshold ? instance.levels[threshold[0]] : Infinity];
-    const paths = line(samples, ({ levels }) => (levels[level] * 100) / top);
+    const paths = line(samples, (sample) => (levelOf(sample) * 100) / top);
     stroke.setAttribute('d', paths.stroke);
     shade.setAttribute('d', paths.shade);
     if (threshold) dashes.setAttribute('d', `M0 ${100 - most}H100`);
     setText(limit, text(most));
-    if (value < 0) label(seconds, text(top), '–', `${title} (too few calls)`);
+    if (value < 0) label(seconds, text(top), threshold ? '–' : 'No', threshold ? `${title} (too few calls)` : title);
     else label(seconds, text(top), text(value), title, value >= most ? 'bad' : '');
   }
   return { node, update };

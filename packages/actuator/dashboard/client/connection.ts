@@ -1,4 +1,5 @@
 import type { Frame } from '../frame.js';
+import { chosenName } from './route.js';
 
 /** A frame comes every second. A network that drops packets gives no error, only silence. */
 const SILENCE_MS = 5000;
@@ -6,7 +7,8 @@ const RECONNECT_MS = 2000;
 
 /** Follows the server's feed, and keeps trying whenever it is lost. */
 export function connect(onFrame: (frame: Frame) => void, onLost: () => void) {
-  const source = new EventSource('dashboard/feed');
+  const first = chosenName();
+  const source = new EventSource(`dashboard/feed${first ? `?${new URLSearchParams({ first })}` : ''}`);
   let watchdog = setTimeout(lose, SILENCE_MS);
 
   function lose() {

@@ -1,3 +1,4 @@
+import { showCalls } from './calls.js';
 import { card } from './card.js';
 import { showConfig } from './config.js';
 import { showControls } from './controls.js';
@@ -8,6 +9,7 @@ import { situationOf, statusOf } from './status.js';
 import { showUsage } from './usage.js';
 
 const showCards = listIn(byId('cards'), card);
+const showIdleCards = listIn(byId('idle-cards'), card);
 
 /** Shows everything about the group called `name`. */
 export function showDetail({ groups, frame }: Model, name: string | undefined, live: boolean) {
@@ -19,7 +21,17 @@ export function showDetail({ groups, frame }: Model, name: string | undefined, l
   setPill(byId('state'), statusOf(group));
   setText(byId('situation'), situationOf(group));
   showControls(group, frame!.controls, live);
-  showCards(instancesOf(group), Number(byId('range').querySelector<HTMLInputElement>(':checked')!.value));
+  const seconds = Number(byId('range').querySelector<HTMLInputElement>(':checked')!.value);
+  byId('loading').hidden = instancesOf(group).every(({ past }) => past.loaded);
+  // Instances that get no calls make way for those that do.
+  const all = instancesOf(group);
+  const idle = all.every(({ past }) => past.idle) ? [] : all.filter(({ past }) => past.idle);
+  showCards(
+    all.filter((instance) => !idle.includes(instance)),
+    seconds,
+  );
+  showIdleCards(idle, seconds);
+  showCalls(group, seconds);
   showEvents(group);
   showUsage(group);
   showConfig(group);

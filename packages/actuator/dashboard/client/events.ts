@@ -4,18 +4,21 @@ import { instancesOf, type Group, type ShownEvent } from './model.js';
 
 /** A tone, a title and perhaps details. The feed sends no routine event. */
 function wordingOf(event: ShownEvent): (string | undefined)[] {
+  if (event.fallback !== undefined) {
+    return event.type === 'SUCCESS' ? ['info', `${event.fallback} answered`] : ['bad', `${event.fallback} failed too`];
+  }
   const { events, states } = event.telemetry;
   const kind = events[event.type]!;
   if (typeof kind !== 'string')
     return kind.map((words) => (typeof words === 'function' ? words(event, format) : words));
   const [from, to] = [states![event.from!]!, states![event.to!]!];
-  return [to.tone, `${from.label} → ${to.label}`];
+  return [to.tone, `${from.label} → ${to.label}`, event.reason];
 }
 
 function row(event: ShownEvent) {
   const [time, title, details] = [html('time'), html('strong'), html('span')];
   const times = html('span', { class: 'times' });
-  const source = html('span', { class: 'source' }, event.telemetry.title);
+  const source = html('span', { class: 'source' }, event.fallback === undefined ? event.telemetry.title : 'Fallback');
   const node = html('li', {}, time, source, html('p', {}, title, ' ', details), times);
   function update() {
     const { key, count, errorMessage } = event;

@@ -10,6 +10,11 @@ export const counted = (count: number, noun: string) => `${number(count)} ${noun
 
 export const timeOfDay = (time: number) => CLOCK.format(time);
 
+export function latency(ms: number) {
+  if (ms >= 1000) return `${SMALL.format(ms / 1000)} s`;
+  return ms < 0.05 ? '<0.1 ms' : `${ms < 10 ? SMALL.format(ms) : Math.round(ms)} ms`;
+}
+
 export function duration(ms: number) {
   const seconds = Math.round(ms / 1000);
   if (seconds < 120) return `${seconds} s`;

@@ -3,6 +3,21 @@ import { byId, html, setPill, setText } from './dom.js';
 import { counted, timeOfDay } from './format.js';
 import type { Group, Model } from './model.js';
 
+const TROUBLED = ['bad', 'warn'];
+
+/** Such as "2 down", for each troubled state of the other patterns that have states. */
+function otherTroubles(groups: Group[]) {
+  const states = groups
+    .flatMap(({ instances }) => Object.values(instances))
+    .flatMap(({ pattern, state }) =>
+      pattern !== 'circuitBreaker' && state && TROUBLED.includes(state.tone) ? state : [],
+    );
+  return [...new Set(states)].map((state) => ({
+    tone: state.tone,
+    text: `${states.filter((each) => each === state).length} ${state.label.toLowerCase()}`,
+  }));
+}
+
 function summaryOf(groups: Group[]) {
   const breakers = groups.flatMap(({ instances }) => instances.circuitBreaker ?? []);
   const inTone = (tone: string) => breakers.filter((breaker) => breaker.state?.tone === tone).length;
@@ -10,21 +25,26 @@ function summaryOf(groups: Group[]) {
   const [open, halfOpen] = [inTone('bad'), inTone('warn')];
   const all = counted(breakers.length, 'breaker');
   const share = open < breakers.length ? `${open} of ${all}` : all;
+  const others = otherTroubles(groups);
+  const worst = [open > 0 && `${open} open`, ...others.map(({ tone, text }) => tone === 'bad' && text)].filter(Boolean);
   const text = [
     breakers.length > 0 && (open > 0 ? `${share} open` : `${all}, none open`),
     halfOpen > 0 && `${halfOpen} half-open`,
     openKeys > 0 && `${counted(openKeys, 'key')} open`,
+    ...others.map(({ text }) => text),
   ];
-  return { open, text: text.filter(Boolean).join(' · '), tone: open ? 'bad' : halfOpen || openKeys ? 'warn' : 'quiet' };
+  const tone = worst.length > 0 ? 'bad' : halfOpen || openKeys || others.length > 0 ? 'warn' : 'quiet';
+  return { worst: worst.join(', '), text: text.filter(Boolean).join(' · '), tone };
 }
 
 /** Shows the state of the whole application: at the top of the page, and in its tab. */
-export function showLive({ groups }: Model, { storeAvailable }: Frame) {
-  const { open, text, tone } = summaryOf([...groups.values()]);
-  document.title = open > 0 ? `(${open} open) Seawall` : 'Seawall';
+export function showLive({ groups }: Model, { storeAvailable, replica }: Frame) {
+  const { worst, text, tone } = summaryOf([...groups.values()]);
+  document.title = worst ? `(${worst}) Seawall` : 'Seawall';
   document.body.classList.remove('stale');
   byId('summary').className = tone;
   setText(byId('summary'), text);
+  setText(byId('replica'), `Replica ${replica.host} · pid ${replica.pid}`);
   setPill(byId('connection'), { tone: 'good', label: 'Live' });
   setPill(byId('store'), storeAvailable ? { tone: 'good', label: 'Store' } : { tone: 'warn', label: 'Store lost' });
   byId('store').hidden = storeAvailable === undefined;

@@ -1,32 +1,27 @@
 import type { FoldedEvent, Frame, InstanceUpdate, Levels } from '../frame.js';
 import { TELEMETRY } from './all-telemetry.js';
+import { Past } from './past.js';
 
-const MOST_SAMPLES = 300;
 const MOST_EVENTS = 30;
-/** What happened in a longer gap between two frames cannot be placed in time, so it is not drawn. */
-const LONGEST_GAP_MS = 5000;
-
-/** What was counted between two frames, and the levels at the second. */
-export type Sample = Readonly<{ from: number; to: number; counts: InstanceUpdate['counts']; levels: Levels }>;
 
 export type ShownEvent = FoldedEvent & Pick<Instance, 'telemetry'>;
 
 /** Instances of one name guard one thing. They are kept by pattern, outermost first. */
 export type Group = Readonly<{ name: string; instances: Readonly<Record<string, Instance>> }>;
 
-/** A group's instances in the order of the cards: those with states first. */
-export const instancesOf = ({ instances }: Group) =>
-  Object.values(instances).sort((a, b) => Number(!a.telemetry.states) - Number(!b.telemetry.states));
+const placeOf = ({ telemetry, past }: Instance) => (telemetry.states ? Number(past.idle) : 2);
 
-/** One instance of one pattern, with the history that this page has seen. */
+/** A group's instances in the order of the cards: those with states first, and of those the ones in use. */
+export const instancesOf = ({ instances }: Group) => Object.values(instances).sort((a, b) => placeOf(a) - placeOf(b));
+
+/** One instance of one pattern. */
 export class Instance {
-  readonly samples: Sample[] = [];
+  readonly past = new Past();
   readonly events = new Map<number, ShownEvent>();
   time = -Infinity;
   levels: Levels = {};
   config: NonNullable<InstanceUpdate['config']> = [];
   usedBy: NonNullable<InstanceUpdate['usedBy']> = [];
-  private counts: Sample['counts'] = {};
 
   constructor(
     readonly pattern: string,
@@ -34,13 +29,9 @@ export class Instance {
   ) {}
 
   apply(update: InstanceUpdate, time: number) {
-    const { first, counts, levels, config = this.config, usedBy = this.usedBy, events = [] } = update;
-    if (time - this.time <= LONGEST_GAP_MS) {
-      const growth = Object.entries(counts).map(([key, now]) => [key, Math.max(now - this.counts[key]!, 0)] as const);
-      this.samples.push({ from: this.time, to: time, counts: Object.fromEntries(growth), levels });
-      if (this.samples.length > MOST_SAMPLES) this.samples.shift();
-    }
-    Object.assign(this, { time, counts, levels, config, usedBy });
+    const { first, history, levels, config = this.config, usedBy = this.usedBy, events = [] } = update;
+    this.past.apply(history, time);
+    Object.assign(this, { time, levels, config, usedBy });
     if (first) this.events.clear();
     for (const event of events) {
       this.events.set(event.id, Object.assign(this.events.get(event.id) ?? { telemetry: this.telemetry }, event));
@@ -50,22 +41,6 @@ export class Instance {
 
   get state() {
     return this.telemetry.states?.[this.levels.state!];
-  }
-
-  /** The samples of the last `seconds`. */
-  recent(seconds: number) {
-    return this.samples.filter(({ to }) => to > this.time - seconds * 1000);
-  }
-
-  total(key: string, seconds: number) {
-    return this.recent(seconds).reduce((sum, { counts }) => sum + (counts[key] ?? 0), 0);
-  }
-
-  /** The mean of the last few seconds, for all of `keys` together. */
-  perSecond(keys: readonly string[], seconds = 3) {
-    const [oldest] = this.recent(seconds);
-    const total = keys.reduce((sum, key) => sum + this.total(key, seconds), 0);
-    return total === 0 ? 0 : (total * 1000) / (this.time - oldest!.from);
   }
 }
 

@@ -1,6 +1,6 @@
 // Turns samples into SVG paths, in a box of 100 by 100 whose right edge is now.
 import { svg } from './dom.js';
-import type { Instance, Sample } from './model.js';
+import { valueOf, type Past, type Sample } from './past.js';
 
 const STRETCHED = { viewBox: '0 0 100 100', preserveAspectRatio: 'none', 'aria-hidden': 'true' };
 
@@ -13,10 +13,10 @@ export const path = (className: string) => svg('path', { class: className });
 
 const round = (value: number) => Math.round(value * 100) / 100;
 
-/** The samples of the last `seconds`, each with its `left` and `right` edge. */
-export function placed(instance: Instance, seconds: number): Placed[] {
-  const x = (time: number) => round(Math.max(100 - (instance.time - time) / seconds / 10, 0));
-  return instance.recent(seconds).map((sample) => ({ ...sample, left: x(sample.from), right: x(sample.to) }));
+/** Gives each sample its `left` and `right` edge, in a chart of the last `seconds`. */
+export function placed(past: Past, samples: Sample[], seconds: number): Placed[] {
+  const x = (time: number) => round(Math.max(100 - (past.time - time) / seconds / 10, 0));
+  return samples.map((sample) => ({ ...sample, left: x(sample.from), right: x(sample.to) }));
 }
 
 export const box = (left: number, right: number, bottom: number, top: number) =>
@@ -28,11 +28,9 @@ export function ceiling(value: number) {
   return [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10].map((step) => Math.ceil(step * unit)).find((each) => each >= value)!;
 }
 
-/** Stacked bars of calls a second: one path for each key, and the value at the top of the box. */
+/** Stacked bars of calls a second: one path for each column, and the value at the top of the box. */
 export function bars(samples: Placed[], keys: string[], gap: number) {
-  // Frames are a little more or less than a second apart, which is not worth showing.
-  const rate = ({ from, to, counts }: Sample, key: string) =>
-    counts[key]! / Math.max(Math.round((to - from) / 1000), 1);
+  const rate = (sample: Sample, key: string) => valueOf(sample, key) / Math.max((sample.to - sample.from) / 1000, 1);
   const top = ceiling(Math.max(1, ...samples.map((sample) => keys.reduce((sum, key) => sum + rate(sample, key), 0))));
   const paths = keys.map(() => '');
   for (const sample of samples) {
@@ -46,14 +44,14 @@ export function bars(samples: Placed[], keys: string[], gap: number) {
   return { paths, top };
 }
 
-/** A line through a percentage, and the area under it. Both break where it is negative, or where frames are missing. */
-export function line(samples: Placed[], valueOf: (sample: Sample) => number) {
+/** A line through a percentage, and the area under it. Both break where it is negative, or where a sample is missing. */
+export function line(samples: Placed[], heightOf: (sample: Sample) => number) {
   const runs: [x: number, y: number][][] = [];
   samples.forEach((sample, index) => {
-    if (valueOf(sample) < 0) return;
+    if (heightOf(sample) < 0) return;
     const before = samples[index - 1];
-    const y = round(100 - valueOf(sample));
-    if (before?.to !== sample.from || valueOf(before) < 0) runs.push([[sample.left, y]]);
+    const y = round(100 - heightOf(sample));
+    if (before?.to !== sample.from || heightOf(before) < 0) runs.push([[sample.left, y]]);
     runs.at(-1)!.push([sample.right, y]);
   });
   return {

@@ -4,16 +4,17 @@ import { instancesOf, type Group, type Instance } from './model.js';
 
 const RECENT_SECONDS = 30;
 const TROUBLES = [
-  { key: 'refused', label: 'Refusing', verb: 'refused' },
-  { key: 'timedOut', label: 'Timing out', verb: 'timed out' },
-  { key: 'failed', label: 'Failing', verb: 'failed' },
+  { column: 'counts.refused', label: 'Refusing', verb: 'refused' },
+  { column: 'counts.timedOut', label: 'Timing out', verb: 'timed out' },
+  { column: 'counts.failed', label: 'Failing', verb: 'failed' },
+  { column: 'fallbacks.successful', label: 'Falling back', verb: 'fell back' },
 ];
 
 /** The group's first kind of recent trouble. One call passes several patterns, so their counts are not added up. */
 function troubleOf(group: Group) {
   return TROUBLES.map((trouble) => ({
     ...trouble,
-    count: Math.max(...instancesOf(group).map((instance) => instance.total(trouble.key, RECENT_SECONDS))),
+    count: Math.max(...instancesOf(group).map(({ past }) => past.total(trouble.column, RECENT_SECONDS))),
   })).find(({ count }) => count > 0);
 }
 
