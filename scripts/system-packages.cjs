@@ -9,6 +9,7 @@ const PACKAGES = {
   'redis-server': 'redis-server',
   chromium: 'chromium',
   promtool: 'prometheus',
+  prometheus: 'prometheus',
   postgres: 'postgresql',
   'rabbitmq-server': 'rabbitmq-server',
 };
