@@ -5,6 +5,8 @@ import typescript from 'typescript-eslint';
 
 /** The packages that each package may import. */
 const MAY_IMPORT = {
+  cli: ['simulate', 'config', 'core'],
+  simulate: ['config', 'core'],
   actuator: ['nestjs', 'core'],
   testing: ['nestjs', 'core'],
   nestjs: ['config', 'http', 'core'],

@@ -59,7 +59,7 @@ async function build(staging, fingerprint) {
   if (failure) throw failure.reason;
   await embedDashboard(staging);
   fs.writeFileSync(join(staging, 'cjs/package.json'), '{ "type": "commonjs" }\n');
-  fs.chmodSync(join(staging, 'esm/config/cli/bin.js'), 0o755);
+  fs.chmodSync(join(staging, 'esm/cli/bin.js'), 0o755);
   for (const format of Object.keys(FORMATS)) {
     if (fs.existsSync(join(dist, format))) fs.renameSync(join(dist, format), join(staging, `old-${format}`));
     fs.renameSync(join(staging, format), join(dist, format));

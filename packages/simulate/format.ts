@@ -9,6 +9,14 @@ export const formatNumber = (value: number): string =>
 export const formatRate = (perSecond: number): string =>
   `${formatNumber(perSecond)} ${perSecond === 1 ? 'call' : 'calls'} a second`;
 
+export const formatShare = (share: number): string => `${Math.round(100 * share)}%`;
+
+export const formatLoad = (load: number): string => `${load.toFixed(2)}×`;
+
+/** `a`, `a and b`, `a, b and c`. */
+export const formatList = (items: readonly string[]): string =>
+  items.length > 1 ? `${items.slice(0, -1).join(', ')} and ${items.at(-1)!}` : (items[0] ?? '');
+
 export function formatTime(ms: number): string {
   if (ms < 999.5) return `${formatNumber(ms)} ms`;
   return ms < 180_000 ? `${formatNumber(ms / 1000)} s` : `${formatNumber(ms / 60_000)} min`;

@@ -1,5 +1,4 @@
-import { describeValue, type Duration } from '../core/index.js';
-import { parseDuration } from '../core/options/duration.js';
+import { describeValue, parseDuration, type Duration } from '../core/index.js';
 import { logNormalShare } from './engine/random.js';
 import type { Conditions, Scenario } from './engine/scenario.js';
 import type { Goal } from './engine/scores.js';
@@ -12,7 +11,7 @@ export interface Traffic {
   readonly rate?: number | undefined;
   /** How long a call takes on average, from 0.1 ms to 10 minutes. @default '40ms' */
   readonly latency?: Duration | undefined;
-  /** How long a caller will wait, up to an hour. @default 1 s, or five times the latency if that is longer */
+  /** How long a caller will wait, up to an hour. @default 1 s, less above 1,200 calls a second, and at least five times the latency */
   readonly deadline?: Duration | undefined;
 }
 
@@ -30,11 +29,14 @@ export interface ResolvedTraffic {
   readonly deadlineMs: number;
 }
 
-/** Phases are shortened to keep a run within this many calls, as far as the latency and the deadline allow. */
-const USUAL_CALLS = 28_000;
+/** Phases are shortened to keep a run within this many calls, as far as the latency allows. */
+const USUAL_CALLS = 14_000;
 const MOST_CALLS = 200_000;
 const PHASES = [20, 30, 20] as const;
 const RUN_SECONDS = 70;
+
+/** A queue rides out trouble that lasts only a deadline or two, so short runs need a short deadline. */
+const DEADLINES_OF_TROUBLE = 5;
 
 /** Fills in the defaults. Throws a RangeError for traffic outside the limits. */
 export function resolveTraffic({ rate = 200, latency = 40, deadline }: Traffic): ResolvedTraffic {
@@ -50,8 +52,10 @@ export function resolveTraffic({ rate = 200, latency = 40, deadline }: Traffic):
     'The latency must be a time from 0.1ms to 10m',
     latency,
   );
+  const troubleMs = (1000 * PHASES[1] * USUAL_CALLS) / RUN_SECONDS / rate;
+  const fittingMs = Number((troubleMs / DEADLINES_OF_TROUBLE).toPrecision(2));
   const deadlineMs = within(
-    parseDuration(deadline ?? Math.max(1000, 5 * latencyMs)),
+    parseDuration(deadline ?? Math.max(Math.min(1000, fittingMs), 5 * latencyMs)),
     1.25 * latencyMs,
     3_600_000,
     `The deadline must be a time from ${formatTime(1.25 * latencyMs)}, a quarter more than the latency, to 1h`,
@@ -63,13 +67,13 @@ export function resolveTraffic({ rate = 200, latency = 40, deadline }: Traffic):
 /** How many times longer than usual the phases last. Rare or slow calls need longer, and heavy traffic gets less. */
 function stretchFor({ rate, latencyMs, deadlineMs }: ResolvedTraffic): number {
   const wanted = Math.max(1, 10 / rate, latencyMs / 250, deadlineMs / 5000);
-  const least = Math.max(0.05, latencyMs / 2000, deadlineMs / 20_000);
+  const least = latencyMs / 2000;
   const stretch = Math.max(least, Math.min(wanted, USUAL_CALLS / RUN_SECONDS / rate));
   if (stretch * RUN_SECONDS * rate > MOST_CALLS) {
     throw new RangeError(
-      `With this latency and deadline a run lasts at least ${formatTime(1000 * RUN_SECONDS * stretch)}, and it may make ` +
+      `With this latency a run lasts at least ${formatTime(1000 * RUN_SECONDS * stretch)}, and it may make ` +
         `${formatCount(MOST_CALLS)} calls. So the rate can be at most ${formatRate(Math.floor(MOST_CALLS / RUN_SECONDS / stretch))}. ` +
-        'Give the rate of one replica, or a shorter deadline.',
+        'Give the rate of one replica.',
     );
   }
   return Number(stretch.toPrecision(2));
@@ -125,6 +129,7 @@ export function standardOutages(traffic: Traffic = {}): Outage[] {
     deadlineMs,
     seconds: lasting(PHASES),
     hangMs: Math.max(30_000, 3 * deadlineMs),
+    quotaMs: 1000 * Math.min(1, 3 * stretch),
     networkMs: Math.min(1, latencyMs / 40),
     ...rest,
   });

@@ -1,11 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, it } from '@jest/globals';
-import { run } from '../../packages/config/cli/run.js';
+import { execute } from '../../packages/cli/check-command.js';
+import { run } from '../../packages/cli/run.js';
 import { errorsOf, inRepository, pay, write } from './project.js';
 
-const check = (args = [], env = {}) => run(['check', ...args], env);
-const report = (args = [], env = {}) => JSON.parse(check([...args, '--json'], env).output);
+const check = (args = [], env = {}) => execute(args, { env });
+const report = (args = [], env = {}) => JSON.parse(check([...args, '--json'], env).stdout);
 
 const FILES = {
   'application.yml': `
@@ -17,7 +18,7 @@ const FILES = {
 
 it("prints each instance's effective values and where each came from", () => {
   write(FILES);
-  const { exitCode, output } = check([], { RESILIENCE_RETRY_INSTANCES_PAY_JITTER: 'full' });
+  const { exitCode, stdout: output } = check([], { RESILIENCE_RETRY_INSTANCES_PAY_JITTER: 'full' });
   expect(exitCode).toBe(0);
   expect(output.replace(/ +/g, ' ').split('\n')).toEqual(
     expect.arrayContaining([
@@ -57,7 +58,7 @@ it('does not credit a line with a default that the line only leaves in place', (
 
 it('reports the errors that stop start-up, and exits with 1', () => {
   const errors = errorsOf(pay('retry', 'maxAttempts: many', 'baseConfig: gone'));
-  const { exitCode, output } = check();
+  const { exitCode, stdout: output } = check();
   expect(exitCode).toBe(1);
   expect(output.match(/(?<=^error: ).*/gm)).toEqual(errors);
 });
@@ -74,12 +75,12 @@ it("does not fail for what only the application's code can supply, unless strict
 
 it('says plainly that a file cannot start the application until its predicates are registered', () => {
   write(pay('retry', 'resultPredicate: a.IsEmpty'));
-  expect(check().output.split('\n').slice(-2)).toEqual([
+  expect(check().stdout.split('\n').slice(-2)).toEqual([
     expect.stringMatching(/^The application cannot start until these predicates are registered: 'a.IsEmpty'/),
     'Incomplete: 1 instance, 1 warning.',
   ]);
   expect(report().predicatesNeeded).toEqual(['a.IsEmpty']);
-  expect(check(['--registered', 'IsEmpty']).output).toMatch(/\nValid: 1 instance, 0 warnings.$/);
+  expect(check(['--registered', 'IsEmpty']).stdout).toMatch(/\nValid: 1 instance, 0 warnings.$/);
 });
 
 it.each([
@@ -90,7 +91,7 @@ it.each([
   ['settings for another profile', { 'a.yml': `spring.profiles: qa\n${pay('retry')}` }, ['a.yml'], /profiles default/],
 ])('does not call nothing valid: %s', (_case, files, args, advice) => {
   write(files);
-  const { exitCode, output } = check(args);
+  const { exitCode, stdout: output } = check(args);
   expect(exitCode).toBe(1);
   expect(output).toMatch(/error: no settings were found.*\n\nNot valid: 1 error/);
   expect(output).toMatch(advice);
@@ -128,10 +129,19 @@ it('warns of a .env file that the application could not read', () => {
 
 it.each([[[]], [['chek']], [['check', '--jsno']], [['check', '--profile']]])(
   'answers %j with its usage and 2',
-  (args) => {
-    expect(run(args, {})).toEqual({ exitCode: 2, output: expect.stringContaining('Usage: nestjs-seawall check') });
+  async (args) => {
+    expect(await run(args, { env: {} })).toEqual({
+      exitCode: 2,
+      stderr: expect.stringContaining('Usage: nestjs-seawall check'),
+    });
   },
 );
+
+it('takes flags before the command too', async () => {
+  write(FILES);
+  const { stdout } = await run(['--profile', 'qa', '--json', 'check'], { env: {} });
+  expect(JSON.parse(stdout).profiles).toEqual(['qa']);
+});
 
 it("runs as the package's bin", () => {
   const { bin } = JSON.parse(readFileSync(inRepository('package.json'), 'utf8'));

@@ -13,7 +13,7 @@ import {
 } from 'nestjs-seawall/core';
 import { firstValueFrom, NEVER, timeout } from 'rxjs';
 import { matchesAny } from '../../packages/core/index.js';
-import { check } from '../../packages/config/cli/check.js';
+import { check } from '../../packages/config/offline/check.js';
 import { load, pay, write } from './project.js';
 
 const failureOf = (promise) =>

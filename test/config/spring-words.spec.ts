@@ -2,7 +2,7 @@ import { describe, expect, it } from '@jest/globals';
 import { Injectable } from '@nestjs/common';
 import { Retryable, RetryRegistry } from 'nestjs-seawall';
 import { Retry } from 'nestjs-seawall/core';
-import { check } from '../../packages/config/cli/check.js';
+import { check } from '../../packages/config/offline/check.js';
 import { boot } from '../support/boot.js';
 import { applicationEnvironment } from '../support/manual-environment.js';
 import { eventsOf, throwing } from '../support/watched-calls.js';

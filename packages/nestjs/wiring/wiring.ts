@@ -1,4 +1,4 @@
-import type { Configuration } from '../../config/index.js';
+import { nested, type Configuration } from '../../config/index.js';
 import {
   PATTERN_KEYS,
   patterns,
@@ -14,6 +14,7 @@ import {
 } from '../../core/index.js';
 import type { BoundMethod } from '../calls/bound-method.js';
 import type { GuardedMethod } from '../model/guarded-method.js';
+import { Adviser } from './adviser.js';
 import { modelOf } from './class-model.js';
 import { classNameOf } from '../model/members.js';
 import { declarationOf, nameOf, optionsOf, placeOf, type Usage } from './declarations.js';
@@ -49,6 +50,7 @@ export class Wiring {
   private byInstance = byPattern(() => new Map<string, readonly Usage[]>());
   private readonly listeners = new WeakMap<Usage, readonly RetryListener[]>();
   private readonly connected = new Set<BoundMethod>();
+  private readonly adviser = new Adviser();
 
   constructor(private readonly context: WiringContext) {
     this.registries = byPattern((key) => new patterns[key].Registry({}, context.environment)) as Registries;
@@ -82,17 +84,18 @@ export class Wiring {
     if (classes.length > 0) this.commit(this.current, problems, classes, methods, false);
   }
 
+  /** The decorators of one method, which is taken in if it is new. */
+  usagesOn(method: GuardedMethod): readonly Usage[] {
+    this.add([method.prototype]);
+    if (!this.byMethod.has(method)) this.commit(this.current, new Problems(), [], [method], false);
+    return this.byMethod.get(method)!;
+  }
+
   /** Composes a method's pipeline, and runs the call through it. */
   connect(bound: BoundMethod, frame: CallFrame): Promise<unknown> {
-    const { method } = bound;
     try {
-      this.add([method.prototype]);
-      if (!this.byMethod.has(method)) this.commit(this.current, new Problems(), [], [method], false);
-      const order = ({ use }: Usage): number => this.current.patterns[use.pattern].aspectOrder;
-      const rank = ({ use }: Usage): number => PATTERN_KEYS.indexOf(use.pattern);
-      const usages = this.context.bypass
-        ? []
-        : this.byMethod.get(method)!.toSorted((a, b) => order(a) - order(b) || rank(a) - rank(b));
+      const written = this.usagesOn(bound.method);
+      const usages = this.context.bypass ? [] : nested(written, ({ use }) => use.pattern, this.current);
       const stages = usages.map((usage) => {
         const registry = this.registry(usage.use.pattern);
         const policy = registry.find(usage.instanceName) ?? registry.obtain(usage.instanceName);
@@ -156,8 +159,10 @@ export class Wiring {
       return { pattern: key, usages: [...byInstance[key].values()].flat(), change };
     });
     if (afresh) checkDeployment(plans, configuration, problems);
+    const rememberAdvice = this.adviser.review(byMethod, plans, configuration, problems, afresh);
     this.context.settle(problems, configuration);
 
+    rememberAdvice();
     this.current = configuration;
     for (const prototype of classes) this.classes.add(prototype);
     if (afresh) [this.byMethod, this.byInstance] = [byMethod, byInstance];

@@ -38,6 +38,8 @@ export interface Scenario {
   readonly ignoresSignal?: boolean;
   /** How long a hanging attempt lasts. @default 30000 */
   readonly hangMs?: number;
+  /** The period over which a quota is counted. A quota that would allow under five attempts gets a longer one. @default 1000 */
+  readonly quotaMs?: number;
   /** What the network adds to every attempt. @default 1 */
   readonly networkMs?: number;
 }
@@ -49,6 +51,8 @@ export interface Plan extends Required<Omit<Scenario, 'normal' | 'trouble' | 'se
   readonly troubleStarts: number;
   readonly troubleEnds: number;
   readonly callsEnd: number;
+  /** How long the run goes on after that, for calls that have not ended. */
+  readonly graceMs: number;
   readonly expectedCalls: number;
 }
 
@@ -105,11 +109,12 @@ function conditionsOf(phase: string, base: Partial<Conditions>, given: Partial<C
 export function planOf(scenario: Scenario): Plan {
   if (!isRecord(scenario)) throw new TypeError(`A scenario is an object, but this is ${describeValue(scenario)}.`);
   const { deadlineMs, seconds = [20, 30, 20], replicas = 1, ignoresSignal = false } = scenario;
-  const { hangMs = 30_000, networkMs = 1 } = scenario;
+  const { quotaMs = 1000, hangMs = 30_000, networkMs = 1 } = scenario;
   const normal = conditionsOf('normal', CALM, scenario.normal);
   const troubled = conditionsOf('trouble', normal, scenario.trouble);
   check('deadlineMs', deadlineMs, POSITIVE);
   check('hangMs', hangMs, POSITIVE);
+  check('quotaMs', quotaMs, POSITIVE);
   check('networkMs', networkMs, POSITIVE);
   check('ignoresSignal', ignoresSignal, FLAG);
   const isCount = (value: number): boolean => Number.isInteger(value) && value >= 1 && value <= MOST_REPLICAS;
@@ -131,6 +136,8 @@ export function planOf(scenario: Scenario): Plan {
     replicas,
     ignoresSignal,
     hangMs,
+    quotaMs,
+    graceMs: 2 * Math.max(hangMs, deadlineMs),
     networkMs,
     expectedCalls,
     troubleStarts: 1000 * before,

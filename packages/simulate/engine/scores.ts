@@ -12,7 +12,7 @@ export interface Scores {
   readonly load: number;
   /** The median time of the answers to calls made during the trouble, late ones included. 0 if there was none. */
   readonly medianMs: number;
-  /** 99% of calls ended within this time, one way or another. Infinity if more than 1% never did. */
+  /** 99% of calls ended within this time, one way or another. Infinity if over 1% outlasted the run. */
   readonly p99Ms: number;
   /** From the end of the trouble until calls were answered about as often as before it. Infinity if they never were. */
   readonly recoveryMs: number;

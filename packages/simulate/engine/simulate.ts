@@ -1,5 +1,4 @@
-import { Executor } from '../../core/call/executor.js';
-import { describeValue, hasMethod, type Clock } from '../../core/index.js';
+import { CallFrame, describeValue, Executor, hasMethod, type Clock } from '../../core/index.js';
 import { exponential, randomStream } from './random.js';
 import { conditionsAt, planOf, type Scenario } from './scenario.js';
 import { Scorecard, type Scores } from './scores.js';
@@ -30,6 +29,19 @@ const MOST_ATTEMPTS_PER_CALL = 10;
 const MOST_TIMERS_PER_ATTEMPT = 10;
 
 const STREAMS = { callers: 0, upstream: 1, firstReplica: 2 };
+
+/** Calls back when the attempt's signal aborts. False if it has already. */
+function heedAbort(context: { readonly signal?: AbortSignal | undefined }, abort: (reason: unknown) => void): boolean {
+  // A frame can say the same without making a signal, which would cost as much as the rest of the call.
+  if (context instanceof CallFrame && !context.cancelled && !context.teardown) {
+    context.teardown = () => void (context.cancellation === 'overrun' || abort(context.reason));
+    return true;
+  }
+  const { signal } = context;
+  if (signal?.aborted) abort(signal.reason);
+  else signal?.addEventListener('abort', () => abort(signal.reason));
+  return !signal?.aborted;
+}
 
 /** Plays a scenario on a virtual clock. The same scenario, policy and seed always give the same scores. */
 export async function simulate(scenario: Scenario, protect: PolicyFactory, seed = 1): Promise<Scores> {
@@ -67,9 +79,7 @@ export async function simulate(scenario: Scenario, protect: PolicyFactory, seed 
   // Like fetch, an attempt rejects as soon as its signal aborts, while the upstream works on.
   const attempt: Parameters<SimulatedPolicy['execute']>[0] = (context) =>
     new Promise((resolve, reject) => {
-      const signal = plan.ignoresSignal ? undefined : context?.signal;
-      if (signal?.aborted) return reject(signal.reason);
-      signal?.addEventListener('abort', () => reject(signal.reason));
+      if (context && !plan.ignoresSignal && !heedAbort(context, reject)) return;
       scorecard.noteAttempt(clock.now());
       upstream.receive(resolve, reject);
     });
@@ -100,7 +110,7 @@ export async function simulate(scenario: Scenario, protect: PolicyFactory, seed 
   const mostAttempts = SPARE_ATTEMPTS + MOST_ATTEMPTS_PER_CALL * plan.expectedCalls;
   let timersLeft = MOST_TIMERS_PER_ATTEMPT * mostAttempts;
   planNextCall();
-  await clock.run(plan.callsEnd + 2 * Math.max(plan.hangMs, plan.deadlineMs), () => {
+  await clock.run(plan.callsEnd + plan.graceMs, () => {
     if (scorecard.attempts > mostAttempts || --timersLeft < 0) {
       const excess = timersLeft < 0 ? 'set timers without end' : `made over ${mostAttempts} attempts`;
       throw new RunawayError(`The policy ${excess} in a run of ${plan.expectedCalls} calls. Limit its retries.`);

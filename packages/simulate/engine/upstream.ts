@@ -1,12 +1,11 @@
-import { LinkedList } from '../../core/collections/linked-list.js';
-import type { Clock } from '../../core/index.js';
+import { LinkedList, type Clock } from '../../core/index.js';
 import { logNormal, type Random } from './random.js';
 import { conditionsAt, type Conditions, type Plan } from './scenario.js';
 
 /** How far the workers' times scatter: nine in ten lie between 0.6 and 1.6 times the average. */
 export const SPREAD = 0.3;
 
-/** A quota is counted by the second, or over as many seconds as it takes to allow this many attempts. */
+/** A quota's period is long enough to allow this many attempts. */
 const SMALLEST_QUOTA = 5;
 
 /** What an all-knowing caller may send, for each call that it is asked to make. */
@@ -64,11 +63,11 @@ export class Upstream {
   }
 
   private exceeds(quota: number): boolean {
-    const seconds = Math.max(1, Math.ceil(SMALLEST_QUOTA / quota));
+    const seconds = Math.max(this.plan.quotaMs / 1000, SMALLEST_QUOTA / quota);
     const period = Math.floor(this.clock.now() / 1000 / seconds);
     if (period !== this.quotaPeriod) this.quotaUsed = 0;
     this.quotaPeriod = period;
-    return quota === 0 || ++this.quotaUsed > quota * seconds;
+    return quota === 0 || ++this.quotaUsed > Math.round(quota * seconds);
   }
 
   private startWork(): void {

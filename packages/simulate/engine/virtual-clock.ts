@@ -1,6 +1,5 @@
 import { setImmediate } from 'node:timers';
-import type { Clock, Timer } from '../../core/index.js';
-import { TimerHeap, type HeapEntry } from '../../core/time/timer-heap.js';
+import { TimerHeap, type Clock, type HeapEntry, type Timer } from '../../core/index.js';
 
 /**
  * Node lets every promise settle between two immediates, also within one turn of the event loop. So a

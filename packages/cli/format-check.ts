@@ -1,6 +1,5 @@
-import { describeProblem, patterns, printable, quote, type PatternKey } from '../../core/index.js';
-import { leafOptions } from '../binding/vocabulary.js';
-import { ANY_OTHER, type CheckReport, type EffectiveValue } from './check.js';
+import { ANY_OTHER, leafOptions, type CheckReport, type EffectiveValue } from '../config/index.js';
+import { describeProblem, patterns, printable, quote, type PatternKey } from '../core/index.js';
 
 const VALUE_WIDTH = 14;
 

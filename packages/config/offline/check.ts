@@ -10,26 +10,20 @@ import {
   type Layer,
   type OptionsDescription,
 } from '../../core/index.js';
+import { advise } from '../advice/advise.js';
+import type { Stack } from '../advice/stack.js';
 import { WrittenNames, type Place } from '../binding/names.js';
 import { leafOptions } from '../binding/vocabulary.js';
-import { checkPatterns } from '../check-patterns.js';
 import type { PatternSettings } from '../configuration.js';
+import { nested } from '../nesting.js';
 import { plainValue } from '../plain-value.js';
-import { readConfiguration } from '../read-configuration.js';
 import { reviewProblems } from '../settle-problems.js';
-import { checkNamedFiles, describeSearch, overlookedFiles } from '../source-checks.js';
-import { isEnvFile } from '../sources/paths.js';
-import { unlessRefused } from '../sources/property.js';
-import { readEnvFile } from './env-file.js';
+import { readOffline, type OfflineReading, type OfflineSources } from './read-offline.js';
 
-export interface CheckOptions {
-  /** Configuration files and `.env` files. With none of the first kind, the default files are read. */
-  readonly files: readonly string[];
-  readonly profiles: readonly string[] | undefined;
+export interface CheckOptions extends OfflineSources {
   /** What the application has in `errors` and `predicates`. */
   readonly registered: readonly string[];
   readonly strict: boolean;
-  readonly env: Readonly<Record<string, string | undefined>>;
 }
 
 export interface EffectiveValue {
@@ -89,35 +83,37 @@ function instancesOf(
   return Object.fromEntries(listed.map(([name, given]) => [name, valuesOf(pattern, name, given, settings)]));
 }
 
+const BY_NAME_ALONE = ' (if they guard the same methods, with no keys, which only their shared name suggests)';
+
+/** Without the decorators, the instances that have one name are taken to guard one method. */
+function stacksByName({ configuration, checked }: OfflineReading): Stack[] {
+  const order = nested(PATTERN_KEYS, (key) => key, configuration);
+  const names = new Set(order.flatMap((pattern) => [...checked[pattern].options.keys()]));
+  return [...names].map((name) =>
+    order.flatMap((pattern) => {
+      const given = checked[pattern].options.get(name);
+      return given ? [{ pattern, name, given }] : [];
+    }),
+  );
+}
+
 /** Reads and checks the configuration the way that start-up does, without an application. */
-export function check({ files, profiles, registered, strict, env }: CheckOptions): CheckReport {
+export function check({ registered, strict, ...sources }: CheckOptions): CheckReport {
   const problems = new Problems();
-  const envFiles = files.filter(isEnvFile);
-  const named = files.filter((file) => !isEnvFile(file));
-  const variables = envFiles.map((file) => unlessRefused(problems, () => readEnvFile(file, problems)));
   const standIns = Object.fromEntries(registered.map((name) => [name, () => false]));
-  const sources = {
-    file: named.length > 0 ? named : undefined,
-    profiles,
-    // As in ConfigModule: the real environment wins, then the first file.
-    env: Object.assign({}, ...variables.reverse(), env) as CheckOptions['env'],
-    errors: standIns,
-    predicates: standIns,
-  };
-  const names = new CheckedNames(sources, problems);
-  const configuration = readConfiguration(sources, problems, undefined, names);
-  const checked = checkPatterns(configuration, problems);
-  checkNamedFiles(configuration, problems);
-  if (!configuration.search.found && problems.errors.length === 0) {
-    const search = describeSearch(configuration, overlookedFiles(configuration));
-    problems.errors.push({ message: `no settings were found, so there is nothing to check. ${search}` });
+  const code = { errors: standIns, predicates: standIns };
+  const names = new CheckedNames(code, problems);
+  const reading = readOffline(sources, names, problems, code);
+  const { configuration, checked, files } = reading;
+  if (problems.errors.length === 0) {
+    for (const advice of advise(stacksByName(reading), { caveat: BY_NAME_ALONE })) problems.notices.push(advice);
   }
   const { errors, warnings } = reviewProblems(problems, configuration, strict);
   const shown = errors.length === 0 ? PATTERN_KEYS : [];
   const instances = shown.map((key) => [key, instancesOf(key, checked[key], configuration.patterns[key])] as const);
   return {
     valid: errors.length === 0,
-    files: [...configuration.filesRead, ...envFiles],
+    files,
     profiles: configuration.profiles,
     errors,
     warnings,
