@@ -87,7 +87,7 @@ export class ConcurrencyLimit {
     if (verdict === 'crowded') return this.fitCrowd(round);
     const finding = trial?.judge(round, verdict);
     if (finding === 'slower') this.acceptSlower(trial!, round, now);
-    else if (finding === 'unclear' || verdict === 'late') this.cut(now);
+    else if (finding === 'unclear' || verdict === 'late') this.cut(round, now);
     else this.grow(round, verdict);
   }
 
@@ -118,15 +118,18 @@ export class ConcurrencyLimit {
     });
   }
 
-  private cut(now: number): void {
+  private cut({ manyTurnedAway }: Round, now: number): void {
     const { latency } = this;
     const busyWorkers = (this.answers / (now - this.since)) * latency.ms;
     const depth = this.cutsUntilDeep-- > 0 ? 1 : 0.5;
     if (depth < 1) this.cutsUntilDeep = DEEP_CUT_EVERY;
-    this.trial ??= new Trial(this.learnt, now, latency);
+    if (manyTurnedAway) this.rest = REST_AFTER_REFUSALS;
+    this.trial ??= new Trial(this.learnt, now, manyTurnedAway, latency);
     this.set(
       Math.min(busyWorkers * depth, this.value),
-      `nearly all calls take over ${ms(latency.lateMs)}, where ${ms(latency.ms)} is usual`,
+      manyTurnedAway
+        ? 'calls are slower, and many are turned away'
+        : `nearly all calls take over ${ms(latency.lateMs)}, where ${ms(latency.ms)} is usual`,
     );
   }
 

@@ -1,6 +1,6 @@
 import type { Attempt, Outcome } from './attempt.js';
 
-/** What a round showed: answers as quick as usual, slower but in time, nearly all late, or refusals at its busiest. */
+/** What a round showed: answers as quick as usual, slower but in time, nearly all late or turned away, or failures at its busiest. */
 export type Verdict = 'quick' | 'slower' | 'late' | 'crowded';
 
 export interface RoundRules {
@@ -36,6 +36,8 @@ export class Round {
   private timed = 0;
   private untimed = 0;
   private unanswered = 0;
+  /** Failures that came too soon for any work to have been done. */
+  private turnedAway = 0;
   private totalMs = 0;
   private quick = 0;
   private inTime = 0;
@@ -53,6 +55,11 @@ export class Round {
   /** The share of its attempts that took long and brought no answer, as those that time out do. */
   get timedOutShare(): number {
     return this.unanswered / this.timed;
+  }
+
+  /** Whether many of its attempts were turned away at the door, as by a server whose queue is full. */
+  get manyTurnedAway(): boolean {
+    return this.turnedAway >= Math.max(this.begun / 4, 3);
   }
 
   /** How many attempts were in flight, on average, as one of its failures began. */
@@ -83,6 +90,7 @@ export class Round {
       crowd.squares += others * others;
     }
     if (outcome === 'failed') {
+      if (ms < rules.spanMs / 2) this.turnedAway++;
       crowd.failed++;
       crowd.failedSum += others;
     }
@@ -112,7 +120,9 @@ export class Round {
     }
     if (!mostEnded && !allOverdue) return undefined;
     if (this.failsWhenCrowded) return 'crowded';
-    return this.quick >= Math.max(this.inTime / 2, judged / 4) ? 'quick' : 'slower';
+    if (this.quick >= Math.max(this.inTime / 2, judged / 4)) return 'quick';
+    // A short queue cannot make calls late. It makes them slower, and turns the rest away.
+    return this.manyTurnedAway ? 'late' : 'slower';
   }
 
   private get taking(): boolean {

@@ -19,6 +19,8 @@ export class Trial {
   constructor(
     readonly limitBefore: number,
     readonly cutAt: number,
+    /** Whether the upstream was turning many calls away. */
+    private readonly wasFull: boolean,
     private readonly latency: UsualLatency,
   ) {
     this.usualBefore = latency.ms;
@@ -31,14 +33,15 @@ export class Trial {
     this.before.totalMs += tookMs;
   }
 
-  judge({ meanMs, timedOutShare }: Round, verdict: Verdict): 'queued' | 'slower' | 'unclear' {
+  judge({ meanMs, timedOutShare, manyTurnedAway }: Round, verdict: Verdict): 'queued' | 'slower' | 'unclear' {
     const { latency, before } = this;
-    if (verdict === 'quick' || meanMs <= latency.neededMs) return 'queued';
+    if (verdict === 'quick' || ((this.wasFull || meanMs <= latency.neededMs) && !manyTurnedAway)) return 'queued';
     // A latency at which calls mostly time out is no use as a usual one.
     if (timedOutShare > 1 / 3) return 'unclear';
     const falling = meanMs < (0.7 * before.totalMs) / before.count;
-    // An upstream that already had a limit has been seen to queue, and probably still does.
-    const needed = (this.limitBefore === Infinity ? 1 : 3) + Number(falling) + Number(timedOutShare > 0);
+    // An upstream that already had a limit, or turned calls away, has been seen to queue, and probably still does.
+    const needed =
+      (this.limitBefore === Infinity && !this.wasFull ? 1 : 3) + Number(falling) + Number(timedOutShare > 0);
     return ++this.slowRounds >= needed ? 'slower' : 'unclear';
   }
 }
