@@ -2,4 +2,4 @@
 /* eslint-disable @typescript-eslint/no-require-imports */
 const { install } = require('../../scripts/system-packages.cjs');
 
-module.exports = () => install(['redis-server', 'postgres', 'rabbitmq-server']);
+module.exports = () => install(['redis-server', 'postgres', 'rabbitmq-server', 'prometheus']);

@@ -1,7 +1,7 @@
 import { describe, it } from '@jest/globals';
 import systemPackages from '../../scripts/system-packages.cjs';
 
-export type Program = 'redis-server' | 'chromium' | 'promtool' | 'postgres' | 'rabbitmq-server';
+export type Program = 'redis-server' | 'chromium' | 'promtool' | 'prometheus' | 'postgres' | 'rabbitmq-server';
 
 const missing = (program: Program) => `${program} is missing. Install it: ${systemPackages.installLine(program)}`;
 
