@@ -1,5 +1,8 @@
 // What the other packages may use: the public entry point, and the parts that users do not get.
 export * from './public.js';
+export { givenKey, keyOfArguments, type EntryAddress, type Scope } from './cache/address.js';
+export { SharedCall } from './cache/shared-run.js';
+export { Unshareable } from './cache/unshareable.js';
 export { Call } from './call/call.js';
 export { UNRECOVERED, type Recovery, type Stage, type Step } from './call/stage.js';
 export type { CallKey } from './call/contract.js';

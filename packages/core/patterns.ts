@@ -4,9 +4,15 @@ import { adaptiveTelemetry } from './adaptive/telemetry.js';
 import { bulkheadPattern, type BulkheadOptions } from './bulkhead/options.js';
 import { BulkheadRegistry } from './bulkhead/registry.js';
 import { bulkheadTelemetry } from './bulkhead/telemetry.js';
+import { cachePattern, type CacheOptions } from './cache/options.js';
+import { CacheRegistry } from './cache/registry.js';
+import { cacheTelemetry } from './cache/telemetry.js';
 import { circuitBreakerPattern, type CircuitBreakerOptions } from './circuit-breaker/options.js';
 import { CircuitBreakerRegistry } from './circuit-breaker/registry.js';
 import { circuitBreakerTelemetry } from './circuit-breaker/telemetry.js';
+import { hedgePattern, type HedgeOptions } from './hedge/options.js';
+import { HedgeRegistry } from './hedge/registry.js';
+import { hedgeTelemetry } from './hedge/telemetry.js';
 import { rateLimiterPattern, type RateLimiterOptions } from './rate-limiter/options.js';
 import { RateLimiterRegistry } from './rate-limiter/registry.js';
 import { rateLimiterTelemetry } from './rate-limiter/telemetry.js';
@@ -28,7 +34,9 @@ export const patterns = {
   rateLimiter: { pattern: rateLimiterPattern, Registry: RateLimiterRegistry, telemetry: rateLimiterTelemetry },
   timeLimiter: { pattern: timeLimiterPattern, Registry: TimeLimiterRegistry, telemetry: timeLimiterTelemetry },
   adaptive: { pattern: adaptivePattern, Registry: AdaptiveRegistry, telemetry: adaptiveTelemetry },
+  hedge: { pattern: hedgePattern, Registry: HedgeRegistry, telemetry: hedgeTelemetry },
   bulkhead: { pattern: bulkheadPattern, Registry: BulkheadRegistry, telemetry: bulkheadTelemetry },
+  cache: { pattern: cachePattern, Registry: CacheRegistry, telemetry: cacheTelemetry },
 } as const satisfies Record<PatternKey, unknown>;
 
 export interface OptionsByPattern {
@@ -38,6 +46,8 @@ export interface OptionsByPattern {
   timeLimiter: TimeLimiterOptions;
   adaptive: AdaptiveOptions;
   bulkhead: BulkheadOptions;
+  hedge: HedgeOptions;
+  cache: CacheOptions;
 }
 
 export type PatternKey = keyof OptionsByPattern;

@@ -4,10 +4,12 @@ export {
   addFailureReader,
   BulkheadFullError,
   BulkheadRegistry,
+  CacheRegistry,
   CallNotPermittedError,
   CallShedError,
   CircuitBreakerRegistry,
   failureOf,
+  HedgeRegistry,
   MaxRetriesExceededError,
   RateLimiterRegistry,
   RequestNotPermittedError,
@@ -32,10 +34,13 @@ export {
 } from '../core/index.js';
 export { ensureOk, HttpStatusError } from '../http/index.js';
 export { ResilienceReloader } from './app/reloader.js';
+export { invalidateCached } from './binding/invalidate-cached.js';
 export type {
   AdaptiveDecoratorOptions,
   BulkheadDecoratorOptions,
+  CachedOptions,
   CircuitBreakerDecoratorOptions,
+  HedgeDecoratorOptions,
   RateLimiterDecoratorOptions,
   RetryableOptions,
   TimeLimiterDecoratorOptions,
@@ -44,7 +49,9 @@ export { Attempt, Signal } from './decorators/parameter.decorators.js';
 export {
   Adaptive,
   Bulkhead,
+  Cached,
   CircuitBreaker,
+  Hedge,
   RateLimiter,
   Retry,
   Retryable,
@@ -53,6 +60,7 @@ export {
 } from './decorators/policy.decorators.js';
 export { Recover, type RecoverOptions } from './decorators/recover.decorator.js';
 export { RequestSignal, type RequestSignalOptions } from './http/request-signal.decorator.js';
+export { FallbackEvents, type FallbackEvent } from './fallbacks/fallback-events.js';
 export { toHttpException } from './http/to-http-exception.js';
 export type {
   ResilienceModuleAsyncOptions,

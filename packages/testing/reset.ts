@@ -15,7 +15,8 @@ function registriesOf(app: App): Registries {
 
 /**
  * Makes every instance forget what earlier tests did: breakers close, limiters refill, and counters,
- * budgets, keys and in-memory stateful counts are cleared. Listeners stay. Without `app`, it resets
+ * budgets, keys, and the cached values and stateful counts in memory are cleared.
+ * Listeners stay. Without `app`, it resets
  * the instances of objects that belong to no application, or to one without either of our modules.
  */
 export function resetResilience(app?: App): void {

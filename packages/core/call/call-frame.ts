@@ -72,9 +72,7 @@ export class CallFrame implements CallContext {
 
   /** A getter, so that it still works when destructured. */
   get setExhaustedOnly(): () => void {
-    return () => {
-      this.call.exhaustedOnly = true;
-    };
+    return () => this.commit(false);
   }
 
   get cancelled(): boolean {
@@ -101,6 +99,12 @@ export class CallFrame implements CallContext {
     this.onCancel?.(reason);
     this.teardown?.();
     this.abortSignal();
+  }
+
+  /** Makes this attempt the call's last and only one. `answered` says that a part of its result has gone out. */
+  commit(answered: boolean): void {
+    this.call.exhaustedOnly = true;
+    this.parent?.commit(answered);
   }
 
   /** Cancels the whole call that this frame is a part of. */

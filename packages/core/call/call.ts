@@ -33,6 +33,8 @@ export class Call<Frame = never> {
     readonly key: CallKey | undefined,
     readonly self: unknown,
     readonly args: readonly unknown[],
+    /** What was called, where that is known: a decorated function, or a method's binding. */
+    readonly callee?: object,
   ) {}
 
   async runClosers(recoveryFailed: boolean): Promise<void> {

@@ -43,7 +43,7 @@ export abstract class Executor implements Policy {
     const start = this.start.bind(this);
     function guarded(this: This, ...args: Args): Promise<T> {
       try {
-        return start(new Call(() => fn.apply(this, args), undefined, key?.(...args), this, args)) as Promise<T>;
+        return start(new Call(() => fn.apply(this, args), undefined, key?.(...args), this, args, fn)) as Promise<T>;
       } catch (error) {
         return Promise.reject(error);
       }

@@ -5,7 +5,11 @@ import { bind, wrapCovered } from './dispatch.js';
 import { goLive, PolicySource, liveApps, type LiveApp } from './policy-source.js';
 import type { BoundMethod } from '../calls/bound-method.js';
 import { onEachMade, ProviderIndex } from './provider-index.js';
+import type { Provenance } from '../calls/provenance.js';
+import { Provenances } from './provenances.js';
 import { standalonePolicies } from './standalone-policies.js';
+import { checkPerRequest } from '../wiring/cache-stage.js';
+import { modelOf } from '../wiring/class-model.js';
 import type { Wiring } from '../wiring/wiring.js';
 
 /** The token of the module's options. */
@@ -23,6 +27,7 @@ const sources = new WeakMap<ModulesContainer, AppPolicies>();
 export class AppPolicies extends PolicySource implements LiveApp {
   starting = true;
   readonly providers: ProviderIndex;
+  private readonly provenances: Provenances;
   private wiring: Wiring | undefined;
   private readonly early = new Set<object>();
   private readonly retire = goLive(this);
@@ -41,6 +46,7 @@ export class AppPolicies extends PolicySource implements LiveApp {
   private constructor(modules: ModulesContainer) {
     super();
     this.providers = new ProviderIndex(modules);
+    this.provenances = new Provenances(this.providers);
     [...this.providers.decoratedClasses(), ...this.providers.decoratedFactoryTokens()].forEach(wrapCovered);
     this.bindUninjected();
   }
@@ -66,6 +72,9 @@ export class AppPolicies extends PolicySource implements LiveApp {
     if (!this.starting) return;
     this.starting = false;
     this.wiring?.add(this.knownClasses());
+    checkPerRequest(
+      this.providers.perRequestClasses().flatMap((prototype) => [...modelOf(prototype).methods.values()]),
+    );
     this.bindUninjected();
     for (const provider of this.providers.all()) {
       if (!provider.isFactory || (provider.isDependencyTreeStatic() && !provider.isTransient)) continue;
@@ -98,6 +107,14 @@ export class AppPolicies extends PolicySource implements LiveApp {
 
   connect(bound: BoundMethod, frame: CallFrame): Promise<unknown> {
     return this.wiring ? this.wiring.connect(bound, frame) : this.connectEarly(bound, frame);
+  }
+
+  wiringOf(prototype: object): Wiring {
+    return this.wiring ?? standalonePolicies(prototype).wiringOf(prototype);
+  }
+
+  override provenanceOf(self: unknown): Provenance {
+    return this.provenances.of(self as object);
   }
 
   /** A call made during start-up waits for the configuration, unless the configuration is waiting for it. */

@@ -1,6 +1,5 @@
 import { Inject, Optional, type InjectionToken } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import type { CallFrame } from '../../core/index.js';
 import { plainAppPolicies } from './plain-app-policies.js';
 import { standalonePolicies } from './standalone-policies.js';
 import type { MethodKey } from '../model/annotations.js';
@@ -8,7 +7,7 @@ import { forgetModel, modelOf } from '../wiring/class-model.js';
 import type { Method } from '../model/signature.js';
 import { PolicySource, appArrival, INJECTED_SOURCE, isDecorated, liveApps } from './policy-source.js';
 import { invoke } from '../calls/invoke.js';
-import { BoundMethod } from '../calls/bound-method.js';
+import { BoundMethod, type MethodSource } from '../calls/bound-method.js';
 import { interceptionOf, wrap, type Interception } from '../model/wrapper.js';
 
 /** What the objects of one class share within one source. */
@@ -96,16 +95,16 @@ export function bind(instance: object, source: PolicySource): Binding {
   return binding;
 }
 
-function newBoundMethod(interception: Interception, prototype: object, connect: PolicySource['connect']): BoundMethod {
+function newBoundMethod(interception: Interception, prototype: object, source: MethodSource): BoundMethod {
   const { key, original } = interception;
   const method = modelOf(prototype).methods.get(key) ?? modelOf(interception.prototype).methods.get(key)!;
   const outermost = interceptionOf(prototype, key) ?? interceptionOf(method.member.owner, key);
-  return new BoundMethod(method, original, connect, outermost !== interception);
+  return new BoundMethod(method, original, source, outermost !== interception);
 }
 
 function methodIn({ source, methods }: Binding, interception: Interception, prototype: object): BoundMethod {
   let bound = methods.get(interception);
-  if (!bound) methods.set(interception, (bound = newBoundMethod(interception, prototype, source.connect.bind(source))));
+  if (!bound) methods.set(interception, (bound = newBoundMethod(interception, prototype, source)));
   return bound;
 }
 
@@ -116,6 +115,10 @@ function lookUp(instance: object): Binding | undefined {
   const owner = liveApps().find((source) => source.owns(instance));
   return owner && bind(instance, owner);
 }
+
+/** The source that an object's calls go to just now. */
+export const sourceOf = (instance: object): PolicySource =>
+  lookUp(instance)?.source ?? standalonePolicies(Object.getPrototypeOf(instance) as object);
 
 /**
  * Nest takes an object from its constructor or factory within this many microtasks. It has no event for
@@ -144,10 +147,13 @@ function boundMethodOf(interception: Interception, self: unknown): BoundMethod {
     return methodIn(outside(), interception, prototype);
   // The call may come from the object's own constructor or an early factory, a moment before the object is bound.
   wrapCovered(prototype);
-  return newBoundMethod(interception, prototype, async (_bound: BoundMethod, frame: CallFrame) => {
-    await arrival;
-    for (let tick = 0; tick < MICROTASKS_TO_INJECTION; tick++) await Promise.resolve();
-    return methodIn(lookUp(instance) ?? outside(), interception, prototype).step(frame);
+  return newBoundMethod(interception, prototype, {
+    async connect(_bound, frame) {
+      await arrival;
+      for (let tick = 0; tick < MICROTASKS_TO_INJECTION; tick++) await Promise.resolve();
+      return methodIn(lookUp(instance) ?? outside(), interception, prototype).step(frame);
+    },
+    provenanceOf: () => sourceOf(instance).provenanceOf(instance),
   });
 }
 

@@ -4,6 +4,9 @@ import type { CallFrame } from '../../core/index.js';
 import { goLive, PolicySource, liveApps, type LiveApp } from './policy-source.js';
 import type { BoundMethod } from '../calls/bound-method.js';
 import { onEachMade, ProviderIndex } from './provider-index.js';
+import type { Provenance } from '../calls/provenance.js';
+import type { Wiring } from '../wiring/wiring.js';
+import { Provenances } from './provenances.js';
 import { standaloneSources } from './standalone-policies.js';
 
 type Bind = (instance: object, source: PolicySource) => unknown;
@@ -16,12 +19,14 @@ class PlainAppPolicies extends PolicySource implements LiveApp {
   // Nothing tells it when its application starts or closes, so it never makes a call wait.
   readonly starting = false;
   private readonly sourceOf = standaloneSources();
+  private readonly provenances: Provenances;
 
   constructor(
     private readonly providers: ProviderIndex,
     bind: Bind,
   ) {
     super();
+    this.provenances = new Provenances(providers);
     const configured = liveApps().filter((source) => !(source instanceof PlainAppPolicies));
     for (const object of providers.uninjectedObjects()) {
       // An object that another application configures must not lose that configuration.
@@ -49,6 +54,14 @@ class PlainAppPolicies extends PolicySource implements LiveApp {
 
   connect(bound: BoundMethod, frame: CallFrame): Promise<unknown> {
     return this.sourceOf(bound.method.prototype).connect(bound, frame);
+  }
+
+  wiringOf(prototype: object): Wiring {
+    return this.sourceOf(prototype).wiringOf(prototype);
+  }
+
+  override provenanceOf(self: unknown): Provenance {
+    return this.provenances.of(self as object);
   }
 }
 

@@ -1,15 +1,23 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { CallFrame } from '../../core/index.js';
-import type { BoundMethod } from '../calls/bound-method.js';
+import type { BoundMethod, MethodSource } from '../calls/bound-method.js';
+import { unprovided, type Provenance } from '../calls/provenance.js';
+import type { Wiring } from '../wiring/wiring.js';
 import { WeakList } from './weak-list.js';
 
 /** Supplies the policies of guarded methods: an application, or the stand-in for objects outside any. */
-export abstract class PolicySource {
+export abstract class PolicySource implements MethodSource {
   /** Hears of a class as its first object is bound, and may throw if its decorators are wrong. */
   abstract admit(prototype: object): void;
 
-  /** Runs a call on a method that has no pipeline yet, and gives the method one if it can. */
   abstract connect(bound: BoundMethod, frame: CallFrame): Promise<unknown>;
+
+  /** What holds the instances of a class's methods just now. It throws if the decorators are wrong. */
+  abstract wiringOf(prototype: object): Wiring;
+
+  provenanceOf(self: unknown): Provenance {
+    return unprovided(self);
+  }
 }
 
 /** Nest injects the application's {@link PolicySource} under this key. */

@@ -11,18 +11,26 @@ function decoratedPrototypeOf(instance: unknown): object | undefined {
   return prototype && isDecorated(prototype) ? prototype : undefined;
 }
 
+const factories = new WeakMap<object, Provider>();
+
+/** The factory that made an object for a request or for one consumer. */
+export const factoryOf = (made: object): Provider | undefined => factories.get(made);
+
 /** From now on, `take` gets each decorated object that a factory makes, before any consumer does. */
 export function onEachMade(provider: Provider, take: (made: object) => void): void {
   const factory = provider.metatype as (...args: unknown[]) => unknown;
   provider.metatype = async (...args: unknown[]): Promise<unknown> => {
     const made = await factory(...args);
-    if (decoratedPrototypeOf(made)) take(made as object);
+    if (decoratedPrototypeOf(made)) {
+      factories.set(made as object, provider);
+      take(made as object);
+    }
     return made;
   };
 }
 
 /** A transient provider has an object for each of its consumers. */
-const objectsOf = (provider: Provider): unknown[] =>
+export const objectsOf = (provider: Provider): unknown[] =>
   provider.isTransient ? provider.getStaticTransientInstances().map((each) => each?.instance) : [provider.instance];
 
 /** Answers questions about one application's providers, controllers and enhancers. */
@@ -33,6 +41,11 @@ export class ProviderIndex {
     for (const { providers, controllers, injectables, middlewares } of this.modules.values()) {
       for (const group of [providers, controllers, injectables, middlewares]) yield* group.values();
     }
+  }
+
+  /** It grows when a lazy module is loaded. */
+  get moduleCount(): number {
+    return this.modules.size;
   }
 
   withToken(token: unknown): Provider[] {
@@ -59,6 +72,14 @@ export class ProviderIndex {
       const prototype = provider.isFactory ? undefined : (provider.metatype?.prototype as object | undefined);
       if (prototype) return isDecorated(prototype) ? [prototype] : [];
       return objectsOf(provider).flatMap((object) => decoratedPrototypeOf(object) ?? []);
+    });
+  }
+
+  /** The decorated classes that are made for each request. Ask only once Nest knows every dependency. */
+  perRequestClasses(): object[] {
+    return [...this.all()].flatMap((provider) => {
+      const prototype = provider.isFactory ? undefined : (provider.metatype?.prototype as object | undefined);
+      return prototype && isDecorated(prototype) && !provider.isDependencyTreeStatic() ? [prototype] : [];
     });
   }
 

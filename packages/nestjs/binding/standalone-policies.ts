@@ -27,11 +27,14 @@ class StandalonePolicies extends PolicySource {
 
   connect(bound: BoundMethod, frame: CallFrame): Promise<unknown> {
     try {
-      this.wiring ??= this.wire();
+      return this.wiringOf().connect(bound, frame);
     } catch (error) {
       return Promise.reject(error);
     }
-    return this.wiring.connect(bound, frame);
+  }
+
+  wiringOf(): Wiring {
+    return (this.wiring ??= this.wire());
   }
 
   private wire(): Wiring {

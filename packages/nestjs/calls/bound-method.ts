@@ -3,6 +3,7 @@ import { Call, isAbortSignal, runCall, CallFrame, type Recovery, type Step } fro
 import { injected, recoveryOf } from '../fallbacks/fallback.js';
 import type { GuardedMethod } from '../model/guarded-method.js';
 import type { Method } from '../model/signature.js';
+import type { Provenance } from './provenance.js';
 import { isOverrideRunning, runOverride } from './overrides.js';
 
 export type Body = (frame: CallFrame) => unknown;
@@ -22,6 +23,13 @@ function bodyOf({ member }: GuardedMethod, original: Method): Body {
   };
 }
 
+/** What a bound method needs of the source of its policies. */
+export interface MethodSource {
+  /** Runs a call on a method that has no pipeline yet, and gives the method one if it can. */
+  connect(bound: BoundMethod, frame: CallFrame): Promise<unknown>;
+  provenanceOf(self: unknown): Provenance;
+}
+
 /** The way from one wrapper, through one source's policies, to the method's body. */
 export class BoundMethod {
   /** The pipeline, or until there is one, a step that gets it. */
@@ -36,9 +44,9 @@ export class BoundMethod {
   constructor(
     readonly method: GuardedMethod,
     readonly original: Method,
-    private readonly connect: (bound: BoundMethod, frame: CallFrame) => Promise<unknown>,
+    readonly source: MethodSource,
     /** A subclass overrides this wrapper's method, so it is only reached through `super`. */
-    private readonly overridden = false,
+    readonly overridden = false,
   ) {
     const { signature, overrides } = method.member;
     const body = bodyOf(method, original);
@@ -52,7 +60,7 @@ export class BoundMethod {
 
   /** Makes the next call ask for a new pipeline. */
   disconnect(): void {
-    this.step = (frame) => this.connect(this, frame);
+    this.step = (frame) => this.source.connect(this, frame);
   }
 
   /** Whether this is a `super` call from an override, which the policies are already around. */
@@ -75,7 +83,7 @@ export class BoundMethod {
     cancellable: boolean,
   ): CallFrame {
     return new CallFrame(
-      new Call(body, recovery, undefined, self, args),
+      new Call(body, recovery, undefined, self, args, this),
       cancellable || this.signalIn(args) !== undefined,
     );
   }

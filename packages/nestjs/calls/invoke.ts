@@ -6,6 +6,7 @@ import { isAsyncGenerator, kindOf } from '../model/signature.js';
 import { iterate } from './iteration.js';
 import { Relay } from './relay.js';
 import { asPromised, type Body, type BoundMethod } from './bound-method.js';
+import { isShared } from './whole-result.js';
 
 function callPromised(bound: BoundMethod, self: unknown, args: readonly unknown[]): Promise<unknown> {
   return bound.run(bound.open(self, args, bound.promisedBody, bound.promisedRecovery, false));
@@ -71,7 +72,7 @@ function callUndeclared(bound: BoundMethod, self: unknown, args: readonly unknow
   const body: Body = (frame) => {
     const result = bound.body(frame);
     method.kind ??= kindOf(result);
-    if (method.kind !== 'iterable') return result;
+    if (method.kind !== 'iterable' || isShared(frame)) return result;
     relay.abort();
     const permitsReturned = Promise.resolve().then(() => outcome.catch(() => undefined));
     announce(iterateLater(permitsReturned.then(() => iterate(bound, self, args, resumed(bound, result)))));

@@ -2,6 +2,7 @@ import { UNRECOVERED, type Recovery, type CallFrame } from '../../core/index.js'
 import { isAsyncIterable } from '../model/signature.js';
 import { Source, type Result } from './iterator-source.js';
 import { asPromised, type Body, type BoundMethod } from './bound-method.js';
+import { isShared, wholeResult } from './whole-result.js';
 
 const ignore = (): void => undefined;
 
@@ -30,7 +31,8 @@ class Iteration {
       if (result === UNRECOVERED) return result;
       return Promise.resolve(asPromised(result)).then((given) => this.open(given, frame, false));
     };
-    const attempt: Body = (frame) => this.open(body(frame), frame, true);
+    const attempt: Body = (frame) =>
+      isShared(frame) ? wholeResult(body(frame), frame) : this.open(body(frame), frame, true);
     this.frame = bound.open(self, args, attempt, recovery && recover, true);
     this.outcome = bound.run(this.frame).then(() => undefined);
     // It may fail while the consumer is busy, or after it has left.
@@ -61,7 +63,7 @@ class Iteration {
       if (!step.done) {
         source.first = step.value;
         if (isAttempt && !call.exhaustedOnly && call.wouldRetry?.(step.value)) return source.leave().catch(ignore);
-        call.exhaustedOnly = true;
+        frame.commit(true);
       }
       this.offers.push({ source, step });
       this.wake();

@@ -4,6 +4,7 @@ import { from, isObservable, Subject, takeUntil, type Observable, type Subscribe
 import { UNRECOVERED, type Recovery, type CallFrame } from '../../core/index.js';
 import { isAsyncGenerator } from '../model/signature.js';
 import type { Body, BoundMethod } from './bound-method.js';
+import { isShared, wholeResult } from './whole-result.js';
 
 const unsubscribed = (): unknown => new DOMException('The subscriber unsubscribed', 'AbortError');
 
@@ -21,10 +22,13 @@ export class Relay {
   private readonly frame: CallFrame;
   private outcome!: Promise<unknown>;
   private subscriber: Subscriber<unknown> | undefined;
-  /** Subscribes to a stream that came before the subscriber did. */
-  private onAttach: (() => void) | undefined;
-  /** The call's result is a value that has not gone out yet. */
-  private owed = false;
+  /** Each subscribes to a stream that came before the subscriber did. */
+  private early: (() => void)[] | undefined;
+  /**
+   * Results that must not go out if the call ends with them: a first value that has gone out already, or the
+   * `undefined` of an empty stream. Attempts may run side by side, so it is not the latest of them that counts.
+   */
+  private spent: Set<unknown> | undefined;
   /** What unsubscribing does, once values have gone out; before that it aborts the call. */
   private leave: (() => void) | undefined;
   /** An attempt whose stream the subscriber cut short. Its signal aborts once its success is recorded. */
@@ -41,7 +45,8 @@ export class Relay {
     inspect: (result: unknown) => unknown = (result) => result,
   ) {
     const { recovery } = bound;
-    const attempt: Body = (frame) => this.forward(inspect(body(frame)), frame, true);
+    const attempt: Body = (frame) =>
+      isShared(frame) ? wholeResult(body(frame), frame) : this.forward(inspect(body(frame)), frame, true);
     const recover: Recovery = (error, frame) => {
       const result = recovery!(error, frame);
       const forward = (given: unknown): unknown =>
@@ -65,11 +70,11 @@ export class Relay {
     this.subscriber = subscriber;
     // Added first, because a synchronous stream may be unsubscribed from before this method returns.
     subscriber.add(() => this.unsubscribe());
-    this.onAttach?.();
+    for (const pump of this.early?.splice(0) ?? []) pump();
     (this.outcome ?? this.startInTurn()).then(
       (result) => {
         this.end();
-        if (this.owed) subscriber.next(result);
+        if (!this.spent?.has(result)) subscriber.next(result);
         subscriber.complete();
       },
       (error: unknown) => {
@@ -107,13 +112,15 @@ export class Relay {
   }
 
   private forward(result: unknown, frame: CallFrame, isAttempt: boolean): unknown {
-    this.owed = !isObservable(result);
-    if (!isObservable(result)) return result;
+    if (!isObservable(result)) {
+      this.spent = undefined;
+      return result;
+    }
     return new Promise((resolve, reject) => {
       const pump = (): void => this.pump(result, frame, isAttempt, resolve, reject);
-      this.onAttach = this.subscriber ? undefined : pump;
-      if (this.subscriber) pump();
-      else frame.teardown = () => resolve(undefined);
+      if (this.subscriber) return pump();
+      (this.early ??= []).push(pump);
+      frame.teardown = () => resolve(undefined);
     });
   }
 
@@ -138,12 +145,12 @@ export class Relay {
       if (state !== 'holding') return;
       if (isAttempt && !frame.call.exhaustedOnly && frame.call.wouldRetry?.(first)) return stop.next();
       state = 'flowing';
-      frame.call.exhaustedOnly = true;
       // Taking some values and leaving is a success, though the work behind them must stop.
       this.leave = () => {
         if (state === 'flowing') this.cutShort = frame;
         stop.next();
       };
+      frame.commit(true);
       subscriber.next(first);
     };
     frame.teardown = () => stop.next();
@@ -164,7 +171,10 @@ export class Relay {
         reject(error);
       },
       complete: () => {
-        this.owed = state === 'holding';
+        if (!frame.cancelled) {
+          if (state === 'holding') this.spent?.delete(first);
+          else (this.spent ??= new Set()).add(first);
+        }
         // A value that has gone out is the subscriber's, and must not be discarded as a late result.
         resolve(state === 'flowing' && frame.cancelled ? undefined : first);
         state = 'ended';

@@ -2,8 +2,11 @@ import type { InjectionToken } from '@nestjs/common';
 import type {
   AdaptiveOptions,
   BulkheadOptions,
+  CacheKey,
+  CacheOptions,
   CallKey,
   CircuitBreakerOptions,
+  HedgeOptions,
   RateLimiterOptions,
   RetryListener,
   RetryOptions,
@@ -42,6 +45,12 @@ export interface RetryableOptions extends MethodOptions, WithPlaceholders<Omit<R
   key?: (...args: never[]) => CallKey | undefined;
 }
 
+export interface CachedOptions extends MethodOptions, WithPlaceholders<CacheOptions> {
+  /** Gets the method's arguments and `this`, and gives all that the result depends on. @default the arguments, if all are primitive */
+  key?: (...args: never[]) => CacheKey;
+}
+
+export type HedgeDecoratorOptions = MethodOptions & WithPlaceholders<HedgeOptions>;
 export type CircuitBreakerDecoratorOptions = MethodOptions & KeyOption & WithPlaceholders<CircuitBreakerOptions>;
 export type TimeLimiterDecoratorOptions = MethodOptions & WithPlaceholders<TimeLimiterOptions>;
 export type AdaptiveDecoratorOptions = MethodOptions & KeyOption & WithPlaceholders<AdaptiveOptions>;

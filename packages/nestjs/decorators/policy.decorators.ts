@@ -6,7 +6,9 @@ import { annotate, decoratorName, type PolicyUse } from '../model/annotations.js
 import type {
   AdaptiveDecoratorOptions,
   BulkheadDecoratorOptions,
+  CachedOptions,
   CircuitBreakerDecoratorOptions,
+  HedgeDecoratorOptions,
   RateLimiterDecoratorOptions,
   RetryableOptions,
   TimeLimiterDecoratorOptions,
@@ -96,6 +98,16 @@ export function RateLimiter(nameOrOptions?: string | RateLimiterDecoratorOptions
   return policyDecorator('rateLimiter', nameOrOptions);
 }
 
+/** Starts a second attempt beside a slow one, and takes the first success. The method must be safe to run twice. */
+export function Hedge(nameOrOptions?: string | HedgeDecoratorOptions): PolicyDecorator {
+  return policyDecorator('hedge', nameOrOptions);
+}
+
+/** Merges concurrent calls, answers from recent values, and falls back on the last good one. Callers share the object. */
+export function Cached(nameOrOptions?: string | CachedOptions): PolicyDecorator {
+  return policyDecorator('cache', nameOrOptions);
+}
+
 /** Resilience4j's name for {@link Retryable}. */
 export const Retry = Retryable;
 
@@ -106,3 +118,4 @@ export type TimeLimiter = core.TimeLimiter;
 export type Adaptive = core.Adaptive;
 export type Bulkhead = core.Bulkhead;
 export type RateLimiter = core.RateLimiter;
+export type Hedge = core.Hedge;

@@ -63,6 +63,9 @@ export function annotationsOf(prototype: object): ClassAnnotations[] {
     .reverse();
 }
 
+/** The decorators that are not called what their pattern is. */
+const OWN_NAMES: Partial<Record<PatternKey, string>> = { retry: 'Retryable', cache: 'Cached' };
+
 export function decoratorName(pattern: PatternKey): string {
-  return pattern === 'retry' ? '@Retryable' : `@${patterns[pattern].pattern.title}`;
+  return `@${OWN_NAMES[pattern] ?? patterns[pattern].pattern.title}`;
 }

@@ -1,4 +1,5 @@
 import { describeValue, Problems, type PatternKey } from '../../core/index.js';
+import { checkCached, suits } from './cache-stage.js';
 import { resolveFallbacks } from '../fallbacks/resolve-fallbacks.js';
 import { annotationsOf, decoratorName, type MethodKey, type PolicyUse } from '../model/annotations.js';
 import { classNameOf, membersOf } from '../model/members.js';
@@ -29,6 +30,8 @@ function checkUses(label: string, uses: readonly PolicyUse[], { errors }: Proble
     if (key !== undefined && typeof key !== 'function')
       fail(`needs a function of the arguments as its key, but got ${describeValue(key)}`);
     if (key !== undefined && pattern === 'timeLimiter') fail('keeps no state, so it takes no key');
+    if (key !== undefined && pattern === 'hedge')
+      fail('takes no key; for a delay and a budget of their own, use two names');
     if (listeners !== undefined && pattern !== 'retry')
       fail("takes no listeners; subscribe to the instance's events through its registry");
     else if (listeners !== undefined && !Array.isArray(listeners))
@@ -60,7 +63,7 @@ function buildModel(prototype: object): ClassModel {
     const isFallback = member.recover !== undefined || named.includes(key);
     const covers =
       typeof key === 'string' && returns !== 'synchronous' && !isFallback && !LIFECYCLE_HOOKS.includes(key);
-    const uses = latestUses([...(covers ? classUses : []), ...member.uses.flat()]);
+    const uses = latestUses([...(covers ? classUses.filter((use) => suits(use, member)) : []), ...member.uses.flat()]);
     covered ||= covers;
     for (const own of member.uses) checkUses(label, own, problems);
     if (uses.length > 0 && returns === 'synchronous') {
@@ -71,6 +74,7 @@ function buildModel(prototype: object): ClassModel {
       problems.errors.push({ key: label, message });
     }
     if (uses.length === 0) continue;
+    checkCached(member, uses, problems);
     const onlyByClass =
       (returns === undefined || returns === 'iterable') && member.uses.length === 0 && injections.size === 0;
     methods.set(key, {

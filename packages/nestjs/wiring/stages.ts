@@ -1,4 +1,5 @@
 import {
+  Cache,
   describeValue,
   KeyedPolicy,
   Retry,
@@ -8,6 +9,7 @@ import {
   type CallFrame,
 } from '../../core/index.js';
 import { callerPositions } from '../model/signature.js';
+import { cacheStage } from './cache-stage.js';
 import type { Usage } from './declarations.js';
 
 /** Without a `key`, a message is known by its method and arguments. An object may differ between deliveries. */
@@ -24,6 +26,7 @@ function keyFromArguments({ method: { member } }: Usage, args: readonly unknown[
 
 /** The layer that a decorator adds to its method: its instance, with what belongs to that method alone. */
 export function stageOf(usage: Usage, policy: NamedPolicy, listeners: () => readonly RetryListener[]): Stage {
+  if (policy instanceof Cache) return cacheStage(usage, policy);
   const key = usage.use.key as ((...args: unknown[]) => unknown) | undefined;
   const keyOf = ({ call }: CallFrame): unknown =>
     key ? Reflect.apply(key, call.self, call.args) : keyFromArguments(usage, call.args);

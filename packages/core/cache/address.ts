@@ -1,0 +1,77 @@
+import type { CallFrame } from '../call/call-frame.js';
+import type { Call } from '../call/call.js';
+import { keyText } from '../call/key-text.js';
+import { describeValue } from '../errors/text.js';
+
+type KeyPart = string | number | bigint | boolean | null | undefined;
+
+/** Names an entry. Its type counts, so `1` is not `'1'`. A list of one is the same key as its item. */
+export type CacheKey = NonNullable<KeyPart> | readonly KeyPart[];
+
+/** Whose entries these are, such as one method of one object. Scopes are told apart by identity. */
+export interface Scope {
+  /** The same in every replica and after a restart. Without one, the entries stay in this process. */
+  readonly name?: string | undefined;
+  /** Why it has no name, and how to give it one. */
+  readonly nameless?: string;
+}
+
+export interface EntryAddress {
+  readonly scope: Scope;
+  readonly key: string;
+}
+
+/** The scope of keys that are given to `execute` and `decorate`. */
+export const WHOLE_CACHE: Scope = { name: '' };
+
+/** Each type has a form that no other has, and a comma inside text is inside quotes. */
+function partText(part: unknown): string | undefined {
+  if (typeof part === 'string') return JSON.stringify(part);
+  if (typeof part === 'number') return Object.is(part, -0) ? '-0' : String(part);
+  if (typeof part === 'bigint') return `${part}n`;
+  return typeof part === 'boolean' || part === null || part === undefined ? String(part) : undefined;
+}
+
+function joined(parts: readonly unknown[], complaint: (culprit: string) => string): string {
+  let text = '';
+  for (let i = 0; i < parts.length; i++) {
+    const part = partText(parts[i]);
+    if (part === undefined) throw new TypeError(complaint(describeValue(parts[i])));
+    text = i === 0 ? part : `${text},${part}`;
+  }
+  return keyText(text, '');
+}
+
+/** A missing key is refused, because `key: (user) => user.id` must not put all users without an id together. */
+export function givenKey(key: unknown, owner: string): string {
+  const complaint = (culprit: string): string =>
+    `${owner} needs a key that is text, a number, a boolean or a list of those, but got ${culprit}.`;
+  if (key === undefined || key === null) throw new TypeError(complaint(String(key)));
+  return joined(Array.isArray(key) ? key : [key], complaint);
+}
+
+export function keyOfArguments(args: readonly unknown[], owner: string): string {
+  return joined(
+    args,
+    (culprit) =>
+      `${owner} cannot make a cache key of ${culprit} among the arguments; add a key, as in key: (user: User) => user.id.`,
+  );
+}
+
+const functionScopes = new WeakMap<object, WeakMap<object, Scope>>();
+
+function scopeOf(fn: object, self: unknown): Scope {
+  const holder = self === undefined || self === null ? fn : (Object(self) as object);
+  let scopes = functionScopes.get(fn);
+  if (!scopes) functionScopes.set(fn, (scopes = new WeakMap()));
+  let scope = scopes.get(holder);
+  if (!scope) scopes.set(holder, (scope = { nameless: 'a function that was decorated without a key; give it one' }));
+  return scope;
+}
+
+/** Where a call of `execute`, or of a function from `decorate`, has its entry. */
+export function addressOf({ key, callee, self, args }: Call<CallFrame>, owner: string): EntryAddress {
+  return key === undefined && callee
+    ? { scope: scopeOf(callee, self), key: keyOfArguments(args, owner) }
+    : { scope: WHOLE_CACHE, key: givenKey(key, owner) };
+}
