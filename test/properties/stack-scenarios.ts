@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 
-const PATTERNS = ['retry', 'circuitBreaker', 'rateLimiter', 'timeLimiter', 'adaptive', 'bulkhead'];
+const PATTERNS = ['cache', 'retry', 'circuitBreaker', 'rateLimiter', 'timeLimiter', 'adaptive', 'hedge', 'bulkhead'];
 
 const upTo = (max: number) => fc.integer({ min: 1, max });
 
@@ -26,6 +26,14 @@ const changing = fc.record({
     maxAttempts: upTo(3),
     maxConcurrentCalls: fc.constantFrom(1, 2, Infinity),
     queueCapacity: fc.constantFrom(0, 2, 50),
+  }),
+  hedge: fc.record({ delay: fc.constantFrom(0, 5, 30), maxHedges: upTo(2) }),
+  cache: fc.record({
+    ttl: fc.constantFrom(0, 0, 30),
+    staleIfError: fc.constantFrom(0, 200),
+    staleWhileRevalidate: fc.constantFrom(0, 0, 100),
+    maxEntries: upTo(3),
+    shareFor: fc.constantFrom(40, 400),
   }),
   bulkhead: fc.record({
     maxConcurrentCalls: upTo(3),
@@ -56,6 +64,7 @@ const actions = [
       do: fc.constant('call'),
       stream: fc.boolean(),
       tenant: fc.constantFrom('a', 'a', 'b'),
+      film: fc.constantFrom(1, 1, '1'),
       caller: fc.constantFrom(undefined, 0, 1),
       work: fc.constantFrom('held', 'held', 'heedsSignal', 'succeeds', 'throws'),
     },
@@ -67,13 +76,14 @@ const actions = [
       do: fc.constant('fail'),
       which,
       ignored: fc.constantFrom(false, false, true),
-      status: fc.constantFrom(undefined, 503, 503, 429),
+      status: fc.constantFrom(undefined, 503, 503, 429, 404),
     },
   ],
   [2, { do: fc.constant('emit'), which }],
   [2, { do: fc.constant('abort'), caller: fc.nat(1) }],
   [2, { do: fc.constant('unsubscribe'), which }],
   [6, { do: fc.constant('advance'), ms: fc.constantFrom(1, 10, 50, 100, 300) }],
+  [1, { do: fc.constant('invalidate'), which }],
   [2, { do: fc.constant('reload'), options: changing }],
 ] as const;
 
@@ -86,12 +96,15 @@ const step = fc.oneof(...actions.map(([weight, fields]) => ({ weight, arbitrary:
 export const scenarios = fc.record({
   stack: fc.oneof(
     fc.constant(PATTERNS),
+    fc.constant(PATTERNS.slice(1)),
     fc.subarray(PATTERNS, { minLength: 1 }),
     fc.shuffledSubarray(PATTERNS, { minLength: 2 }),
   ),
   keyed: fc.boolean(),
   fallback: fc.boolean(),
   listener: fc.boolean(),
+  /** The cache keeps its values in a store. */
+  stored: fc.boolean(),
   fixed,
   options: changing,
   steps: fc.array(step, { maxLength: 50, size: 'max' }),

@@ -3,9 +3,13 @@ import {
   Adaptive,
   AdaptiveRegistry,
   Bulkhead,
+  Cached,
+  CacheRegistry,
   CircuitBreaker,
   CircuitBreakerRegistry,
   BulkheadRegistry,
+  Hedge,
+  invalidateCached,
   RateLimiter,
   RateLimiterRegistry,
   ResilienceReloader,
@@ -21,6 +25,15 @@ class IgnoredError extends Error {}
 
 const pick = (list, which) => list[which % list.length];
 
+function memoryStore() {
+  const data = new Map();
+  return {
+    get: async (key) => data.get(key),
+    set: async (key, text) => data.set(key, text),
+    delete: async (key) => data.delete(key),
+  };
+}
+
 function serviceFor({ stack, keyed, fallback }, simulation) {
   const key = keyed ? { key: (call) => call.tenant } : {};
   const decorators = {
@@ -29,7 +42,9 @@ function serviceFor({ stack, keyed, fallback }, simulation) {
     rateLimiter: [RateLimiter, key],
     timeLimiter: [TimeLimiter, {}],
     adaptive: [Adaptive, key],
+    hedge: [Hedge, {}],
     bulkhead: [Bulkhead, key],
+    cache: [Cached, { key: (call) => [call.tenant, call.film] }],
   };
   const Guarded = (target, method, descriptor) =>
     stack.forEach((pattern, depth) => {
@@ -75,6 +90,10 @@ export class Simulation {
   readonly listened = { open: 0, close: 0 };
   /** Every set of changing options that has been in force. */
   readonly options = [];
+  /** Each names a call whose entry was invalidated, and how many calls and works there had been by then. */
+  readonly invalidations = [];
+  private readonly store = memoryStore();
+  private valuesMade = 0;
   private readonly callers = [];
   private readonly config = {};
   private closed = false;
@@ -91,6 +110,7 @@ export class Simulation {
     this.breaker = this.app.get(CircuitBreakerRegistry).find('subject');
     this.bulkhead = this.app.get(BulkheadRegistry).find('subject');
     this.adaptive = this.app.get(AdaptiveRegistry).find('subject');
+    this.cache = this.app.get(CacheRegistry).find('subject');
     this.limiter = this.app.get(RateLimiterRegistry).find('subject');
     this.limiter?.events.onSuccess((event) => this.permits.push(event));
   }
@@ -127,21 +147,30 @@ export class Simulation {
     return this.calls.filter((call) => call.outcomes.length === 0 && !call.unsubscribed);
   }
 
+  /** The calls that may be given one another's results, the call itself among them. */
+  sharers(call) {
+    if (!this.cache) return [call];
+    return this.calls.filter((other) => ['stream', 'tenant', 'film'].every((field) => other[field] === call[field]));
+  }
+
   /** The body of both methods. */
   begin(call, signal, { emit, resolve, reject }) {
     const end = (finish, value) => {
       work.running = false;
       finish(value);
     };
+    // Plain data, which says where it came from also after a stay in the store.
+    const number = this.works.length;
+    const newValue = () => ({ work: number, serial: this.valuesMade++ });
     const work = {
       call,
       signal,
       running: true,
-      unwanted: call.unsubscribed || call.signal?.aborted === true,
+      unwanted: this.sharers(call).every((each) => each.unsubscribed || each.signal?.aborted === true),
       afterValue: call.values.length > 0,
       alongside: this.running.filter((other) => !this.scenario.keyed || other.call.tenant === call.tenant).length,
-      emit: () => emit?.(call.own({})),
-      succeed: () => end(resolve, call.own({})),
+      emit: () => emit?.(newValue()),
+      succeed: () => end(resolve, newValue()),
       fail: (error) => end(reject, call.own(error)),
     };
     this.works.push(work);
@@ -151,13 +180,25 @@ export class Simulation {
     return work;
   }
 
-  private call({ stream, tenant, caller, work }) {
+  private call({ stream, tenant, film, caller, work }) {
     // A closed application takes no new requests.
     if (this.closed) return;
     const signal = caller === undefined ? undefined : this.callerAt(caller).signal;
     const produced = new Set();
     const own = (value) => (produced.add(value), value);
-    const call = { tenant, work, signal, produced, own, values: [], outcomes: [], recovered: [], unsubscribed: false };
+    const call = {
+      stream,
+      tenant,
+      film,
+      work,
+      signal,
+      produced,
+      own,
+      values: [],
+      outcomes: [],
+      recovered: [],
+      unsubscribed: false,
+    };
     const next = (value) => call.values.push(value);
     const error = (thrown) => call.outcomes.push({ error: thrown });
     const complete = () => call.outcomes.push({});
@@ -193,6 +234,13 @@ export class Simulation {
     call.subscription.unsubscribe();
   }
 
+  private invalidate({ which }) {
+    const call = pick(this.calls, which);
+    if (!call || !this.cache || this.closed) return;
+    this.invalidations.push({ call, calls: this.calls.length, works: this.works.length });
+    void invalidateCached(this.service, call.stream ? 'streamed' : 'promised', call);
+  }
+
   private advance({ ms }) {
     return this.clock.advance(ms);
   }
@@ -213,7 +261,8 @@ export class Simulation {
     this.options.push(options);
     stack.forEach((pattern, depth) => {
       const ignoring = pattern === 'retry' || pattern === 'circuitBreaker' ? { ignoreExceptions: [IgnoredError] } : {};
-      const subject = { ...options[pattern], ...fixed[pattern], ...ignoring };
+      const storing = pattern === 'cache' && this.scenario.stored ? { store: this.store } : {};
+      const subject = { ...options[pattern], ...fixed[pattern], ...ignoring, ...storing };
       this.config[pattern] = { [`${pattern}AspectOrder`]: depth, instances: { subject } };
     });
   }

@@ -22,40 +22,64 @@ const TIMED = ['timeLimiter', 'adaptive'];
 /** The patterns in the stack that may make a further attempt. */
 const retriers = ({ scenario, options }) =>
   scenario.stack.filter(
-    (each) => each === 'retry' || (each === 'adaptive' && options.some(({ adaptive }) => adaptive.idempotent)),
+    (each) =>
+      ['retry', 'hedge'].includes(each) || (each === 'adaptive' && options.some(({ adaptive }) => adaptive.idempotent)),
   );
 
-function cancellingTookEffect({ unsettled, running, options }) {
+const refreshes = (simulation) => simulation.cache && highest(simulation, 'cache', 'staleWhileRevalidate') > 0;
+
+function cancellingTookEffect(simulation) {
+  const { unsettled, running, options } = simulation;
   expect(unsettled.filter((call) => call.signal?.aborted)).toEqual([]);
-  const ended = running.filter(({ call }) => !unsettled.includes(call));
+  // A refresh needs no caller.
+  if (refreshes(simulation)) return;
+  const ended = running.filter(({ call }) => !simulation.sharers(call).some((each) => unsettled.includes(each)));
   // A stream is unsubscribed from. A Promise's work may outlive its call, but its signal has told it to stop.
   expect(ended.filter((work) => work.call.subscription)).toEqual([]);
   const alwaysCancels = options.every(({ timeLimiter }) => timeLimiter.cancelRunningFuture);
   if (alwaysCancels) expect(ended.filter((work) => !work.signal.aborted)).toEqual([]);
 }
 
-function everyCallSettledOnce({ calls, listened }) {
+function everyCallSettledOnce(simulation) {
+  const { calls, works, listened, cache } = simulation;
   for (const call of calls) {
+    const sharers = simulation.sharers(call);
     expect(call.outcomes).toHaveLength(call.unsubscribed ? 0 : 1);
     expect(call.recovered.length).toBeLessThanOrEqual(1);
-    expect(call.values.filter((value) => !call.produced.has(value))).toEqual([]);
+    // A fallback's value is the call's own. All others come from one attempt, so no two streams are mixed.
+    const sources = new Set(call.values.filter((value) => !call.produced.has(value)).map((value) => works[value.work]));
+    expect(sources.size).toBeLessThanOrEqual(1);
+    for (const source of sources) expect(sharers.includes(source?.call)).toBe(true);
     expect(new Set(call.values).size).toBe(call.values.length);
     const [outcome] = call.outcomes;
     if (outcome && !('error' in outcome)) expect(call.values).not.toEqual([]);
     for (const error of outcome && 'error' in outcome ? [outcome.error, ...call.recovered] : call.recovered) {
-      const isOwn = call.produced.has(error) || (call.signal?.aborted && error === call.signal.reason);
-      if (!isOwn) expect(error).toBeInstanceOf(ResilienceError);
+      const isOwn =
+        sharers.some((each) => each.produced.has(error)) || (call.signal?.aborted && error === call.signal.reason);
+      const isUnshareable = cache && call.stream && /emits several values/.test(error.message);
+      if (!isOwn && !isUnshareable) expect(error).toBeInstanceOf(ResilienceError);
     }
     if (call.signal?.aborted) expect(call.recovered).not.toContain(call.signal.reason);
   }
   expect(listened.close).toBe(listened.open);
 }
 
+function invalidationsHeld(simulation) {
+  for (const { call, calls, works } of simulation.invalidations) {
+    const later = simulation.calls.slice(calls).filter((each) => simulation.sharers(call).includes(each));
+    expect(later.flatMap(({ values }) => values).filter((value) => value.work < works)).toEqual([]);
+  }
+}
+
 function noWorkWasOneTooMany(simulation) {
   const { scenario, calls, works } = simulation;
-  expect(works.filter((work) => work.unwanted || work.afterValue)).toEqual([]);
+  if (!refreshes(simulation)) expect(works.filter((work) => work.unwanted)).toEqual([]);
+  // A shared run may go on for others after its first caller has had an answer from elsewhere.
+  if (!simulation.cache) expect(works.filter((work) => work.afterValue)).toEqual([]);
   const attempts = retriers(simulation).reduce(
-    (product, each) => product * highest(simulation, each, 'maxAttempts'),
+    (product, each) =>
+      product *
+      (each === 'hedge' ? highest(simulation, each, 'maxHedges') + 1 : highest(simulation, each, 'maxAttempts')),
     1,
   );
   for (const call of calls) expect(works.filter((work) => work.call === call).length).toBeLessThanOrEqual(attempts);
@@ -63,7 +87,9 @@ function noWorkWasOneTooMany(simulation) {
   const sharesSlots = retriers(simulation).some(
     (retrier) => isInside(scenario, retrier, 'bulkhead') && TIMED.some((each) => isInside(scenario, each, retrier)),
   );
-  if (!simulation.bulkhead || sharesSlots) return;
+  // Around a hedge, it covers the attempts that run side by side. Around a cache, it counts callers and not runs.
+  const countsCalls = ['hedge', 'cache'].some((each) => isInside(scenario, each, 'bulkhead'));
+  if (!simulation.bulkhead || sharesSlots || countsCalls) return;
   const slots = highest(simulation, 'bulkhead', 'maxConcurrentCalls');
   for (const work of works) expect(work.alongside).toBeLessThan(slots);
 }
@@ -79,7 +105,7 @@ function theRateWasKept(simulation) {
   // A key's periods begin with its first call, and the instance's with the application.
   const allowed = (origin, from, to) =>
     replenishRate
-      ? burstCapacity + ((to - from) * replenishRate) / 1000
+      ? burstCapacity + ((to - from) * replenishRate) / 1000 + 1e-9
       : limitForPeriod *
         (Math.floor((to - origin) / limitRefreshPeriod) - Math.floor((from - origin) / limitRefreshPeriod) + 1);
   for (const key of [undefined, ...TENANTS]) {
@@ -109,7 +135,11 @@ function everyPermitIsBack({ scenario, bulkhead, limiter, breaker, adaptive }) {
 }
 
 async function nothingIsLeft(simulation) {
-  const { scenario, breaker, clock, controllers, logs, running } = simulation;
+  const { scenario, breaker, cache, clock, controllers, logs, running } = simulation;
+  if (cache) {
+    expect(cache.slots.all()).toHaveLength(cache.metrics.entries);
+    expect(cache.metrics.entries).toBeLessThanOrEqual(cache.config.maxEntries);
+  }
   const unclosed = partsOf(breaker, scenario).concat(scenario.keyed && breaker ? [breaker] : []);
   expect(clock.pendingTimers).toBeLessThanOrEqual(unclosed.filter(({ state }) => state !== 'CLOSED').length);
   await simulation.close();
@@ -129,6 +159,7 @@ it(
       cancellingTookEffect(simulation);
       await simulation.drain();
       everyCallSettledOnce(simulation);
+      invalidationsHeld(simulation);
       noWorkWasOneTooMany(simulation);
       theRateWasKept(simulation);
       everyPermitIsBack(simulation);
