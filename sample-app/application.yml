@@ -1,6 +1,19 @@
 # The decorators in src/ only name an instance; its settings are here. The environment overrides any of them:
 #   RESILIENCE_RETRY_INSTANCES_CAST_MAXATTEMPTS=5 npm start
 resilience:
+  cache:
+    instances:
+      # With no ttl every visit asks the cast service, so that you can watch the other policies at work.
+      cast:
+        staleIfError: 1h
+
+  hedge:
+    instances:
+      # Without a delay it would learn one from its first 20 calls. The laggy service needs more than the usual tenth.
+      cast:
+        delay: 50ms
+        budget: { ratio: 0.3 }
+
   # The adaptive settings: these two lines take the place of all the fixed ones below.
   adaptive:
     instances:

@@ -4,7 +4,7 @@ import { ConsoleLogger } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { CircuitBreakerRegistry } from 'nestjs-seawall';
 import { AppModule } from './app.module.js';
-import type { FilmDetails } from './films/films.service.js';
+import { shortFilm, type FilmDetails } from './films/films.service.js';
 import type { CastMode } from './playground/cast-server.js';
 
 const PAUSE_MS = 150;
@@ -57,7 +57,9 @@ async function rush(settings: string): Promise<void> {
   const visits: Promise<FilmDetails>[] = [];
   while (visits.length < RUSH.perSecond * RUSH.seconds) {
     await sleep(Math.max(start + (1000 * visits.length) / RUSH.perSecond - performance.now(), 0));
-    visits.push(fetch(`${url}/films/metropolis`).then((response) => response.json() as Promise<FilmDetails>));
+    visits.push(
+      fetch(`${url}/films/${shortFilm(visits.length)}`).then((response) => response.json() as Promise<FilmDetails>),
+    );
   }
   const live = (await Promise.all(visits)).filter(({ cast }) => cast.source === 'live').length;
   console.log(`  With the ${settings} settings, ${live} of ${visits.length} visitors got the live cast.`);
@@ -72,7 +74,7 @@ try {
 
   await switchTo(
     'slow',
-    'SLOW: answers take 5 s. Each attempt is cancelled at its time limit, then a fallback answers.',
+    'SLOW: answers take 5 s. Each attempt is cancelled at its time limit, then the cache answers.',
   );
   await call();
 
@@ -84,6 +86,10 @@ try {
   while (breaker.state === 'OPEN') await sleep(PAUSE_MS);
   await callUntil('CLOSED');
   await call();
+
+  await fetch(`${url}/settings/hedged`, { method: 'POST' });
+  await switchTo('laggy', 'LAGGY: every fifth request takes 5 s. After 50 ms a hedge is sent beside it, and wins.');
+  await call(5);
 
   console.log(
     '\nOVERLOADED: 100 visitors a second, and the service can answer 50. It takes 6 s for each kind of settings.',

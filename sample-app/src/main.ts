@@ -17,7 +17,7 @@ Its dashboard is at      ${url}/actuator/dashboard
 Open the first in a browser to break the cast service with a button. Or in another terminal:
 
   curl ${url}/films/metropolis
-  curl -X POST ${url}/cast/mode/down    # or healthy, flaky, slow, overloaded
-  curl -X POST ${url}/settings/adaptive # or fixed
+  curl -X POST ${url}/cast/mode/down    # or healthy, flaky, laggy, slow, overloaded
+  curl -X POST ${url}/settings/adaptive # or fixed, hedged
   curl -X POST ${url}/traffic/on        # five calls a second; watch this log
 `);

@@ -39,7 +39,7 @@ describe('the built sample app, given the address of a cast service', () => {
   it('names the choices when a switch gets an unknown one', async () => {
     const response = await post('/cast/mode/broken');
     expect(response.status).toBe(400);
-    expect((await response.json()).message).toBe('Choose one of: healthy, flaky, slow, overloaded, down.');
+    expect((await response.json()).message).toBe('Choose one of: healthy, flaky, laggy, slow, overloaded, down.');
     expect(cast.mode).toBe('healthy');
   });
 
@@ -54,10 +54,16 @@ describe('the built sample app, given the address of a cast service', () => {
     await post('/cast/mode/slow');
     expect(cast.mode).toBe('slow');
     const { requests } = cast;
-    const visits = Array.from({ length: 21 }, async () => (await (await get('/films/nosferatu')).json()).cast);
+    const visits = Array.from({ length: 21 }, async (_, i) => (await (await get(`/films/short-${i}`)).json()).cast);
     expect(await Promise.race(visits)).toEqual({ names: [], source: 'none', reason: 'busy' });
     expect((await Promise.all(visits)).filter(({ source }) => source === 'live')).toHaveLength(20);
     expect(cast.requests - requests).toBe(20);
+  });
+
+  it('asks the slow service once for all who want the same film', async () => {
+    const { requests } = cast;
+    const visits = Array.from({ length: 21 }, async () => (await (await get('/films/nosferatu')).json()).cast.source);
+    expect([await Promise.all(visits), cast.requests - requests]).toEqual([Array(21).fill('live'), 1]);
   });
 });
 

@@ -9,6 +9,7 @@ it('the demo shows retries, timeouts, fallbacks and the breaker opening and clos
     ['SLOW:', 'timed the call out', 'fallback: cache'],
     ['DOWN:', 'from CLOSED to OPEN', 'fallback: cache \\(circuit-open\\)'],
     ['RECOVERED:', 'from OPEN to HALF_OPEN', 'from HALF_OPEN to CLOSED', 'ms, live'],
+    ['LAGGY:', 'No answer after 50 ms, hedging', 'ms, live'],
     ['OVERLOADED:', 'fixed settings, \\d+ of 600', 'adaptive settings, [1-9]\\d* of 600'],
   ];
   const exitCode = await demo.exited;

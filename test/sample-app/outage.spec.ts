@@ -72,6 +72,13 @@ describe('the built sample app, through a whole outage', () => {
     expect([(await visit()).cast, (await status()).adaptive]).toEqual([LIVE, 'HEALTHY']);
   });
 
+  it("with the hedged settings, hides a laggy service's slow answers", async () => {
+    await fetch(`${app.url}/settings/hedged`, { method: 'POST' });
+    await switchTo('laggy');
+    for (let i = 0; i < 5; i++) expect((await visit()).cast).toEqual(LIVE);
+    await app.printed(/No answer after 50 ms, hedging/);
+  });
+
   it('ends on SIGTERM, even with background traffic running', async () => {
     await fetch(`${app.url}/traffic/on`, { method: 'POST' });
     while ((await status()).answers.length === 0) await sleep(50);

@@ -3,10 +3,13 @@ import {
   Adaptive,
   Bulkhead,
   BulkheadFullError,
+  Cached,
+  CacheRegistry,
   CallNotPermittedError,
   CallShedError,
   CircuitBreaker,
   ensureOk,
+  Hedge,
   RateLimiter,
   Recover,
   RequestNotPermittedError,
@@ -28,21 +31,54 @@ export interface Cast {
   readonly reason?: 'circuit-open' | 'timeout' | 'busy' | 'shed' | 'error';
 }
 
-export const SETTINGS = ['fixed', 'adaptive'] as const;
+/** What the cache keeps. */
+interface Fetched {
+  readonly names: readonly string[];
+  readonly at: number;
+}
 
-const BOTH = ['withFixedSettings', 'withAdaptiveSettings'];
+export const SETTINGS = ['fixed', 'adaptive', 'hedged'] as const;
+
+function reasonOf(error: unknown): Cast['reason'] {
+  if (error instanceof CallNotPermittedError) return 'circuit-open';
+  if (error instanceof TimeLimitExceededError) return 'timeout';
+  if (error instanceof CallShedError) return 'shed';
+  return error instanceof BulkheadFullError || error instanceof RequestNotPermittedError ? 'busy' : 'error';
+}
 
 @Injectable()
 export class CastClient {
-  /** A real application would keep one of the two. */
+  /** A real application would keep one of the three, and put `@Cached` on that method. */
   settings: (typeof SETTINGS)[number] = 'fixed';
-  /** One entry for each film of the catalogue, at most. */
-  private readonly lastKnown = new Map<string, readonly string[]>();
+  /** Why the cache last had to answer for the cast service. */
+  private trouble: Cast['reason'];
 
-  constructor(private readonly address: CastAddress) {}
+  constructor(
+    private readonly address: CastAddress,
+    caches: CacheRegistry,
+  ) {
+    caches.cache('cast').events.onStaleIfError(({ error }) => (this.trouble = reasonOf(error)));
+  }
 
-  castOf(filmId: string): Promise<Cast> {
+  async castOf(filmId: string): Promise<Cast> {
+    const askedAt = performance.now();
+    const cast = await this.cached(filmId);
+    if (!('at' in cast)) return cast;
+    const { names, at } = cast;
+    return at >= askedAt ? { names, source: 'live' } : { names, source: 'cache', reason: this.trouble };
+  }
+
+  /** Visitors who want one film at the same time share a call. When it fails, they get the last cast that was fetched. */
+  @Cached('cast')
+  private async cached(filmId: string): Promise<Fetched | Cast> {
+    if (this.settings === 'hedged') return this.withHedge(filmId);
     return this.settings === 'fixed' ? this.withFixedSettings(filmId) : this.withAdaptiveSettings(filmId);
+  }
+
+  /** Answers when the cache has nothing either. It is on the cached method, so its answer is never kept. */
+  @Recover({ for: 'cached' })
+  withoutCast(error: Error): Cast {
+    return { names: [], source: 'none', reason: reasonOf(error) };
   }
 
   @Retryable('cast')
@@ -50,54 +86,26 @@ export class CastClient {
   @RateLimiter('cast')
   @TimeLimiter('cast')
   @Bulkhead('cast')
-  private async withFixedSettings(filmId: string, @Signal() signal?: AbortSignal): Promise<Cast> {
+  private async withFixedSettings(filmId: string, @Signal() signal?: AbortSignal): Promise<Fetched> {
     return this.fetchCast(filmId, signal);
   }
 
   @Adaptive('cast')
-  private async withAdaptiveSettings(filmId: string, @Signal() signal?: AbortSignal): Promise<Cast> {
+  private async withAdaptiveSettings(filmId: string, @Signal() signal?: AbortSignal): Promise<Fetched> {
     return this.fetchCast(filmId, signal);
   }
 
-  private async fetchCast(filmId: string, signal?: AbortSignal): Promise<Cast> {
+  @TimeLimiter('cast')
+  @Hedge('cast')
+  private async withHedge(filmId: string, @Signal() signal?: AbortSignal): Promise<Fetched> {
+    return this.fetchCast(filmId, signal);
+  }
+
+  private async fetchCast(filmId: string, signal?: AbortSignal): Promise<Fetched> {
     // The signal lets the time limiter close the connection, and not merely stop waiting for it.
     const response = await fetch(`${this.address.url}/cast/${encodeURIComponent(filmId)}`, { signal });
     // The status decides what happens next: a 503 is retried and counts against the breaker, a 404 does neither.
     await ensureOk(response);
-    const names = (await response.json()) as string[];
-    this.lastKnown.set(filmId, names);
-    return { names, source: 'live' };
-  }
-
-  // When the policies give up, the fallback with the nearest error class answers.
-
-  @Recover({ for: BOTH })
-  whileOpen(_error: CallNotPermittedError, filmId: string): Cast {
-    return this.remembered(filmId, 'circuit-open');
-  }
-
-  @Recover({ for: BOTH })
-  whenSlow(_error: TimeLimitExceededError, filmId: string): Cast {
-    return this.remembered(filmId, 'timeout');
-  }
-
-  @Recover({ for: BOTH, errors: [BulkheadFullError, RequestNotPermittedError] })
-  whenBusy(_error: Error, filmId: string): Cast {
-    return this.remembered(filmId, 'busy');
-  }
-
-  @Recover({ for: BOTH })
-  whenShed(_error: CallShedError, filmId: string): Cast {
-    return this.remembered(filmId, 'shed');
-  }
-
-  @Recover({ for: BOTH })
-  whenFailing(_error: Error, filmId: string): Cast {
-    return this.remembered(filmId, 'error');
-  }
-
-  private remembered(filmId: string, reason: Cast['reason']): Cast {
-    const names = this.lastKnown.get(filmId);
-    return { names: names ?? [], source: names ? 'cache' : 'none', reason };
+    return { names: (await response.json()) as string[], at: performance.now() };
   }
 }

@@ -17,6 +17,19 @@ const FILMS: readonly Film[] = [
   { id: 'metropolis', title: 'Metropolis', year: 1927 },
 ];
 
+const SHORTS = 1000;
+
+/** The id of one of the unlisted short films. A rush asks for these, since visitors of one film would share a call. */
+export const shortFilm = (number: number): string => `short-${number % SHORTS}`;
+
+const ARCHIVE: readonly Film[] = Array.from({ length: SHORTS }, (_, number) => ({
+  id: shortFilm(number),
+  title: `Short film ${number}`,
+  year: 1910,
+}));
+
+const BY_ID = new Map([...FILMS, ...ARCHIVE].map((film) => [film.id, film]));
+
 @Injectable()
 export class FilmsService {
   constructor(private readonly cast: CastClient) {}
@@ -26,7 +39,7 @@ export class FilmsService {
   }
 
   async details(id: string): Promise<FilmDetails> {
-    const film = FILMS.find((each) => each.id === id);
+    const film = BY_ID.get(id);
     if (!film) throw new NotFoundException('No such film. GET /films lists them.');
     return { ...film, cast: await this.cast.castOf(id) };
   }

@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import type { OnApplicationShutdown } from '@nestjs/common';
 
-export const CAST_MODES = ['healthy', 'flaky', 'slow', 'overloaded', 'down'] as const;
+export const CAST_MODES = ['healthy', 'flaky', 'laggy', 'slow', 'overloaded', 'down'] as const;
 
 export type CastMode = (typeof CAST_MODES)[number];
 
@@ -71,7 +71,7 @@ export class CastServer implements CastStatus, OnApplicationShutdown {
     this.requests++;
     this.open++;
     response.on('close', () => this.open--);
-    const names = CASTS.get(filmId);
+    const names = filmId.startsWith('short-') ? ['Uncredited'] : CASTS.get(filmId);
     const answer = (): void => send(response, names ? 200 : 404, names ?? 'No such film');
     const answerAfter = (ms: number): void => {
       const timer = setTimeout(answer, ms);
@@ -82,6 +82,8 @@ export class CastServer implements CastStatus, OnApplicationShutdown {
         return answer();
       case 'flaky':
         return this.requests % 3 === 0 ? void response.writeHead(503).end('Service unavailable') : answer();
+      case 'laggy':
+        return this.requests % 5 === 0 ? answerAfter(SLOW_MS) : answer();
       case 'slow':
         return answerAfter(SLOW_MS);
       case 'overloaded': {

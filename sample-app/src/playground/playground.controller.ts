@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { BadRequestException, Controller, Get, HttpCode, Param, Post, UseGuards } from '@nestjs/common';
-import { AdaptiveRegistry, CircuitBreakerRegistry } from 'nestjs-seawall';
+import { AdaptiveRegistry, CircuitBreakerRegistry, HedgeRegistry } from 'nestjs-seawall';
 import { CastAddress, CastClient, SETTINGS } from '../cast/cast.client.js';
 import type { FilmDetails } from '../films/films.service.js';
 import { LoopbackGuard } from '../loopback.guard.js';
@@ -12,6 +12,7 @@ export interface PlaygroundStatus {
   readonly settings: string;
   readonly breaker: string;
   readonly adaptive: string;
+  readonly hedgesWon: number;
   readonly traffic: boolean;
   readonly answers: readonly FilmDetails[];
 }
@@ -29,6 +30,7 @@ export class PlaygroundController {
     private readonly client: CastClient,
     private readonly breakers: CircuitBreakerRegistry,
     private readonly adaptives: AdaptiveRegistry,
+    private readonly hedges: HedgeRegistry,
     private readonly traffic: TrafficService,
   ) {}
 
@@ -44,6 +46,7 @@ export class PlaygroundController {
       settings: this.client.settings,
       breaker: this.breakers.circuitBreaker('cast').state,
       adaptive: this.adaptives.adaptive('cast').state,
+      hedgesWon: this.hedges.hedge('cast').metrics.hedgesWon,
       traffic: this.traffic.running,
       answers: this.traffic.answers,
     };

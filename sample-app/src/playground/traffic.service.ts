@@ -1,5 +1,5 @@
 import { Injectable, Logger, type OnModuleDestroy } from '@nestjs/common';
-import { FilmsService, type FilmDetails } from '../films/films.service.js';
+import { FilmsService, shortFilm, type FilmDetails } from '../films/films.service.js';
 
 const TICK_MS = 10;
 /** Five calls a second, or a hundred in a rush. */
@@ -28,7 +28,8 @@ export class TrafficService implements OnModuleDestroy {
     this.timer ??= setInterval(() => {
       if (++ticks === MOST_TICKS) this.stop();
       if (!this.rush && ticks % TICKS_PER_CALL !== 0) return;
-      this.visit(films[calls++ % films.length]!.id).catch((error: unknown) => this.logger.error(error));
+      const id = this.rush ? shortFilm(calls++) : films[calls++ % films.length]!.id;
+      this.visit(id).catch((error: unknown) => this.logger.error(error));
     }, TICK_MS);
   }
 
