@@ -2,10 +2,10 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HOST, RedisServer } from '../../../scripts/redis-server.js';
 import type { FilmDetails } from '../films/films.service.js';
 import { CastServer } from '../playground/cast-server.js';
 import type { PlaygroundStatus } from '../playground/playground.controller.js';
+import { LocalRedis } from './local-redis.js';
 
 const PAUSE_MS = 150;
 const PATIENCE_MS = 20_000;
@@ -15,14 +15,14 @@ interface Replica {
   readonly url: string;
 }
 
-const redis = await RedisServer.start();
+const redis = await LocalRedis.start();
 const cast = await CastServer.start();
 const children: ChildProcess[] = [];
 
 async function startReplica(name: string): Promise<Replica> {
   const env = {
     ...process.env,
-    REDIS_URL: `redis://${HOST}:${redis.port}`,
+    REDIS_URL: redis.url,
     CAST_URL: cast.url,
     // Long enough for all of the demo's requests to fall in one period.
     RESILIENCE_RATELIMITER_INSTANCES_CATALOGUE_LIMITREFRESHPERIOD: '1m',
@@ -57,7 +57,7 @@ async function until(state: string, replicas: Replica[], step?: (round: number) 
 }
 
 try {
-  console.log(`Three replicas, and a Redis on port ${redis.port}.`);
+  console.log(`Three replicas, and a Redis at ${redis.url}.`);
   const [a, b, c] = await Promise.all([startReplica('A'), startReplica('B'), startReplica('C')]);
   const fleet = [a, b, c];
 
