@@ -1,7 +1,7 @@
-// Starts throwaway Redis servers on free loopback ports, for the tests, the benchmarks and the fleet demo.
+// Starts throwaway Redis servers on free loopback ports, for the tests and the benchmarks.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,6 +11,7 @@ import systemPackages from './system-packages.cjs';
 
 export const HOST = '127.0.0.1';
 const SLOTS = 16_384;
+const READY = /Ready to accept connections|Sentinel ID is/;
 
 async function freePort() {
   const server = createServer().listen(0, HOST);
@@ -24,12 +25,17 @@ async function freePort() {
 export class RedisServer {
   #folder = mkdtempSync(join(tmpdir(), 'seawall-redis-'));
   #process;
+  #sentinelFile;
   #kill = () => this.#process?.kill('SIGKILL');
 
-  /** Another process may take a free port before Redis does, hence the retries. */
-  static async start({ clustered = false } = {}) {
+  /**
+   * With `sentinel`, the text of a configuration file, it is a Sentinel. Another process may take a
+   * free port before Redis does, hence the retries.
+   */
+  static async start({ clustered = false, sentinel = undefined } = {}) {
     for (let attempt = 1; ; attempt++) {
       const server = new RedisServer(await freePort(), clustered ? await freePort() : undefined);
+      if (sentinel) writeFileSync((server.#sentinelFile = join(server.#folder, 'sentinel.conf')), sentinel);
       try {
         await server.launch();
         return server;
@@ -51,11 +57,14 @@ export class RedisServer {
     const program = systemPackages.find('redis-server');
     if (!program) throw new Error(`redis-server is missing. Install it: ${systemPackages.installLine('redis-server')}`);
     const cluster = this.busPort ? ['--cluster-enabled', 'yes', '--cluster-port', this.busPort] : [];
-    const args = ['--bind', HOST, '--port', this.port, '--dir', this.#folder, '--save', '', ...cluster];
+    const role = this.#sentinelFile
+      ? [this.#sentinelFile, '--sentinel']
+      : ['--save', '', '--repl-diskless-sync-delay', 0];
+    const args = [...role, '--bind', HOST, '--port', this.port, '--dir', this.#folder, ...cluster];
     const child = (this.#process = spawn(program, args.map(String), { stdio: ['ignore', 'pipe', 'inherit'] }));
     let log = '';
     await new Promise((resolve, reject) => {
-      child.stdout.on('data', (text) => (log += text).includes('Ready to accept connections') && resolve());
+      child.stdout.on('data', (text) => READY.test((log += text)) && resolve());
       child.on('error', reject).on('close', () => reject(new Error(`redis-server did not start:\n${log}`)));
     });
   }

@@ -1,5 +1,7 @@
 import { classNamesOf, describeValue, hasMethod, propertyOf } from '../core/index.js';
-import type { Script } from './scripts/script.js';
+import type { Driver } from './drivers/driver.js';
+import { ioredisDriver } from './drivers/ioredis.js';
+import { nodeRedisClusterDriver, nodeRedisDriver, type NodeRedisCluster } from './drivers/node-redis.js';
 
 interface IoRedisClient {
   eval(script: string, keyCount: number, ...keysAndArguments: string[]): Promise<unknown>;
@@ -13,15 +15,6 @@ interface NodeRedisClient {
 
 /** A client or cluster of ioredis or node-redis. It is told by its shape, so that neither package has to be there. */
 export type RedisClient = IoRedisClient | NodeRedisClient;
-
-/** Runs a script. Its request and its answer are each one JSON text, which every client and protocol leaves alone. */
-export type RunScript = (script: Script, keys: string[], request: object) => Promise<unknown>;
-
-interface NodeRedisCluster {
-  sendCommand(firstKey: string | undefined, isReadonly: boolean, command: string[]): Promise<unknown>;
-}
-
-type Send = (method: 'eval' | 'evalSha', script: string, keys: string[], request: string) => Promise<unknown>;
 
 /** What `client` is, and what to do about it, if it cannot serve. Most of these have the right methods, but give no promise. */
 function unfitness(client: unknown): string | undefined {
@@ -40,36 +33,11 @@ function unfitness(client: unknown): string | undefined {
   return undefined;
 }
 
-function senderOf(client: RedisClient): Send {
+export function driverOf(client: RedisClient): Driver {
   const got = unfitness(client);
   if (got) throw new TypeError(`RedisStore takes a client or cluster of ioredis or node-redis, but got ${got}.`);
-  if (hasMethod(client, 'getSlotMaster')) {
-    // Left to find the key itself, node-redis 4 sends a script to any node.
-    const cluster = client as unknown as NodeRedisCluster;
-    return (method, script, keys, request) =>
-      cluster.sendCommand(keys[0], false, [method.toUpperCase(), script, String(keys.length), ...keys, request]);
-  }
-  if (hasMethod(client, 'evalSha')) {
-    const nodeRedis = client as NodeRedisClient;
-    return (method, script, keys, request) => nodeRedis[method](script, { keys, arguments: [request] });
-  }
-  const ioredis = client as IoRedisClient;
-  return (method, script, keys, request) =>
-    ioredis[method === 'eval' ? 'eval' : 'evalsha'](script, keys.length, ...keys, request);
-}
-
-export function scriptRunnerOf(client: RedisClient): RunScript {
-  const send = senderOf(client);
-  return async (script, keys, request) => {
-    const text = JSON.stringify(request);
-    let reply: unknown;
-    try {
-      reply = await send('evalSha', script.sha, keys, text);
-    } catch (error) {
-      // A server learns a script by running it once, and forgets it when it restarts.
-      if (!String(propertyOf(error, 'message')).startsWith('NOSCRIPT')) throw error;
-      reply = await send('eval', script.source, keys, text);
-    }
-    return JSON.parse(String(reply)) as unknown;
-  };
+  if (hasMethod(client, 'getSlotMaster')) return nodeRedisClusterDriver(client as unknown as NodeRedisCluster);
+  return hasMethod(client, 'evalSha')
+    ? nodeRedisDriver(client as NodeRedisClient)
+    : ioredisDriver(client as IoRedisClient);
 }

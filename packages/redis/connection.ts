@@ -1,125 +1,172 @@
-import { systemClock, type Timer } from '../core/index.js';
-import type { RunScript } from './client.js';
+import { systemClock, type StoreSubject } from '../core/index.js';
+import { Deadline, MOST_TIMEOUTS, type Line } from './deadline.js';
+import type { Driver } from './drivers/driver.js';
+import { isObjection } from './error-replies.js';
 import { probeKeyBeside } from './keys.js';
 import type { RedisStoreConfig } from './options.js';
-import { probe } from './scripts/probe.js';
-import type { Script } from './scripts/script.js';
+import { Outage } from './outage.js';
+import { ScriptRunner, type Command } from './script-runner.js';
+import { probe, readTime } from './scripts/probe.js';
 
-/** A client may hold a command until it has reconnected, so probes are not piled on one that is unanswered. */
-const PROBE_PATIENCE_MS = 10_000;
-const LONGEST_PROBE_INTERVAL_MS = 1000;
 /** An outage that begins this soon after the last one makes the probes slower, so that it cannot flood the logs. */
 const RELAPSE_MS = 5000;
-const BRISK_ANSWERS = 16;
-/** However the line moves, no request waits longer than four timeouts. */
-const MOST_EXCUSED_HALVES = 6;
 
 export interface ConnectionListener {
+  /** The first command is about to be sent. */
+  used(): void;
   lost(error: unknown): void;
   rejoined(downtimeMs: number): void;
+  /** A command came to nothing, although Redis is there. */
+  failed(subject: StoreSubject, key: string, error: unknown): void;
 }
 
-/** Runs scripts within a deadline. After one failure it sends only probes, until one is answered in time. */
-export class Connection {
-  private state: 'up' | 'down' | 'closed' = 'up';
-  /** For each request under way, the function that ends its wait. */
+/**
+ * Runs scripts within a deadline. A failure is an outage, in which it sends only probes, unless a probe
+ * beside the command's key shows that the trouble is with that command alone.
+ */
+export class Connection implements Line {
+  answered = 0;
+  private readonly runner: ScriptRunner;
+  private used = false;
+  private closed = false;
+  private outage: Outage | undefined = undefined;
+  private relapse = { until: -Infinity, intervalMs: 0 };
+  /** For each command under way, the function that ends its wait. */
   private readonly pending = new Set<() => void>();
-  private answered = 0;
-  private probeTimer: Timer | undefined = undefined;
-  private probeInterval = 0;
-  private rejoinedAt = -Infinity;
+  /** The probes under way, by key. Commands in one slot share one. */
+  private readonly checks = new Map<string, Promise<unknown>>();
 
   constructor(
-    private readonly runScript: RunScript,
+    private readonly driver: Driver,
     private readonly config: RedisStoreConfig,
     private readonly listener: ConnectionListener,
-  ) {}
-
-  get available(): boolean {
-    return this.state === 'up';
+    private readonly availabilityChanged: () => void,
+  ) {
+    this.runner = new ScriptRunner(driver, config.timeout * MOST_TIMEOUTS);
   }
 
-  /** Gives what `read` makes of the reply, or undefined if Redis is unavailable or turns out to be. */
-  run<Reply, T>(script: Script, keys: string[], request: object, read: (reply: Reply) => T): Promise<T | undefined> {
+  get available(): boolean {
+    return !this.outage && !this.closed;
+  }
+
+  get waiting(): number {
+    return this.pending.size;
+  }
+
+  /** Gives what `read` makes of the reply, or undefined if there is none to be had. */
+  run<Reply, T>(subject: StoreSubject, command: Command, read: (reply: Reply) => T): Promise<T | undefined> {
     if (!this.available) return Promise.resolve(undefined);
+    if (!this.used) {
+      this.used = true;
+      this.listener.used();
+    }
     return new Promise((resolve) => {
+      const key = command.keys[0]!;
+      let nodeAnswers = false;
       const end = (answer?: T): void => {
+        recipient.waiting = false;
         this.pending.delete(end);
-        timer.cancel();
+        deadline.cancel();
         resolve(answer);
       };
-      const fail = (error: unknown): void => {
-        if (this.pending.has(end)) this.lose(error, keys[0]!);
+      const giveUp = (error: unknown, alone: boolean): void => {
+        if (!recipient.waiting) return;
+        if (!alone) return this.lose(error, key);
+        end();
+        this.listener.failed(subject, key, error);
       };
-      const timer = this.deadline(() => fail(new Error(`no answer within ${this.config.timeout} ms`)));
-      this.pending.add(end);
-      this.runScript(script, keys, request)
-        .then((reply) => {
+      const recipient = {
+        waiting: true,
+        answer: (reply: unknown) => {
           this.answered++;
-          end(read(reply as Reply));
-        })
-        .catch(fail);
+          try {
+            end(read(reply as Reply));
+          } catch (error) {
+            giveUp(error, true);
+          }
+        },
+        fail: (error: unknown) => {
+          if (!recipient.waiting || !isObjection(error)) return giveUp(error, false);
+          void this.check(key).then((passed) => giveUp(error, passed));
+        },
+        // While a slot migrates, its commands are tried again and again, by some clients without a word.
+        halfway: () => {
+          if (this.driver.clustered) void this.check(key).then((passed) => (nodeAnswers = passed));
+        },
+        expired: () => {
+          const hint = nodeAnswers ? ', as when its slot is migrating' : '';
+          giveUp(new Error(`no answer within ${this.config.timeout} ms${hint}`), nodeAnswers);
+        },
+      };
+      const deadline = new Deadline(this, this.config.timeout, recipient);
+      this.pending.add(end);
+      this.runner.run(command, recipient);
+    });
+  }
+
+  /** Asks the node that has `key` for the time. The function that it gives turns a time here into one there. */
+  clockOf(subject: StoreSubject, key: string): Promise<((time: number) => number) | undefined> {
+    return this.run(subject, { script: readTime, keys: [key], request: {} }, () => {
+      const aheadMs = this.runner.clock.at(0);
+      return (time: number) => time + aheadMs;
     });
   }
 
   close(): void {
-    this.state = 'closed';
-    this.probeTimer?.cancel();
+    this.closed = true;
+    this.outage?.stop();
     for (const end of this.pending) end();
   }
 
-  /**
-   * The wait is timed in halves, so that a pause of this process, which uses up one, is not taken for
-   * one of Redis. Nor is a burst of our own: a half in which the line ahead moved briskly does not count.
-   */
-  private deadline(expire: () => void): Timer {
-    const half = this.config.timeout / 2;
-    const turn = this.answered + this.pending.size;
-    let [answered, halves, excused] = [this.answered, 0, 0];
-    const check = (): void => {
-      const moving = answered < turn && this.answered - answered >= BRISK_ANSWERS;
-      answered = this.answered;
-      if (moving && excused < MOST_EXCUSED_HALVES) excused++;
-      else halves++;
-      // Replies that have arrived are read before an immediate runs.
-      if (halves === 2) setImmediate(expire);
-      else timer = systemClock.setTimer(check, half, true);
-    };
-    let timer = systemClock.setTimer(check, half, true);
-    return { cancel: () => timer.cancel() };
+  /** Whether the node that has `key` takes a write. */
+  private check(key: string): Promise<boolean> {
+    const probeKey = probeKeyBeside(key);
+    let check = this.checks.get(probeKey);
+    if (!check) {
+      check = this.probe(probeKey).finally(() => this.checks.delete(probeKey));
+      this.checks.set(probeKey, check);
+    }
+    return check.then(
+      () => true,
+      () => false,
+    );
+  }
+
+  private probe(key: string): Promise<unknown> {
+    const until = systemClock.now() + this.config.timeout;
+    return new Promise((answer, fail) =>
+      this.runner.run(
+        { script: probe, keys: [key], request: {} },
+        {
+          get waiting() {
+            return systemClock.now() < until;
+          },
+          answer,
+          fail,
+        },
+      ),
+    );
   }
 
   private lose(error: unknown, key: string): void {
-    const lostAt = systemClock.now();
-    this.state = 'down';
+    const { driver, config, relapse } = this;
+    this.checks.clear();
+    const outage: Outage = (this.outage = new Outage({
+      driver,
+      key: probeKeyBeside(key),
+      error,
+      timeoutMs: config.timeout,
+      firstIntervalMs: systemClock.now() < relapse.until ? relapse.intervalMs * 2 : config.pollInterval,
+      probe: (probeKey) => this.probe(probeKey),
+      ended: (downtimeMs) => {
+        this.outage = undefined;
+        this.relapse = { until: systemClock.now() + RELAPSE_MS, intervalMs: outage.intervalMs };
+        this.availabilityChanged();
+        this.listener.rejoined(downtimeMs);
+      },
+    }));
     for (const end of this.pending) end();
-    if (lostAt - this.rejoinedAt > RELAPSE_MS) this.probeInterval = 0;
-    // In a cluster, only the node that has this key can tell whether the trouble is over.
-    this.probeLater(probeKeyBeside(key), lostAt);
+    this.availabilityChanged();
     this.listener.lost(error);
-  }
-
-  private probeLater(key: string, lostAt: number): void {
-    this.probeInterval = Math.min(this.probeInterval * 2 || this.config.pollInterval, LONGEST_PROBE_INTERVAL_MS);
-    this.probeTimer = systemClock.setTimer(() => this.probe(key, lostAt), this.probeInterval, false);
-  }
-
-  private probe(key: string, lostAt: number): void {
-    const sentAt = systemClock.now();
-    const conclude = (answered: boolean): void => {
-      if (this.probeTimer !== patience || this.state !== 'down') return;
-      patience.cancel();
-      const now = systemClock.now();
-      if (!answered || now - sentAt > this.config.timeout) return this.probeLater(key, lostAt);
-      this.state = 'up';
-      this.rejoinedAt = now;
-      this.listener.rejoined(now - lostAt);
-    };
-    const patienceMs = this.config.timeout + PROBE_PATIENCE_MS;
-    const patience: Timer = (this.probeTimer = systemClock.setTimer(() => conclude(false), patienceMs, false));
-    this.runScript(probe, [key], {}).then(
-      () => conclude(true),
-      () => conclude(false),
-    );
   }
 }

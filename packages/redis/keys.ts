@@ -35,10 +35,13 @@ export class Keys {
     return `${this.root}{bulkhead:${idOf(address)}}`;
   }
 
-  /** The retry's index, and then one for each message key. */
-  retry(name: string, keys: readonly string[]): string[] {
-    const index = `${this.root}{retry:${escaped(name)}}`;
-    return [index, ...keys.map((key) => `${index}:${escaped(key)}`)];
+  retryIndex(name: string): string {
+    return `${this.root}{retry:${escaped(name)}}`;
+  }
+
+  retryCounts(name: string, keys: readonly string[]): string[] {
+    const index = this.retryIndex(name);
+    return keys.map((key) => `${index}:${escaped(key)}`);
   }
 }
 

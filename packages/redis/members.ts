@@ -31,6 +31,13 @@ export class Members {
     await Promise.allSettled(Array.from({ length: AT_ONCE }, work));
   }
 
+  eachBreaker(visit: (member: Member) => Promise<void>): Promise<void> {
+    return this.each(
+      visit,
+      [...this.byId.keys()].filter((id) => id !== undefined),
+    );
+  }
+
   /** Apart from `add`, so that the closure cannot hold the member. */
   private file(ref: WeakRef<Member>, id: string | undefined): () => void {
     const refs = this.byId.get(id) ?? new Set();

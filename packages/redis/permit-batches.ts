@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers';
 import type { Address, PermitAnswer, PermitRequest } from '../core/index.js';
-import type { Connection } from './connection.js';
+import type { Connection, ConnectionListener } from './connection.js';
 import type { Keys } from './keys.js';
 import { takePermits, type PermitsReply } from './scripts/permits.js';
 
@@ -13,9 +13,6 @@ interface Batch {
   readonly resolvers: ((answer: PermitAnswer | undefined) => void)[];
 }
 
-const answersOf = (reply: PermitsReply): PermitAnswer[] =>
-  reply.map(([balance, periodAgeMs, refusedWaitMs, ...waits]) => ({ balance, periodAgeMs, refusedWaitMs, waits }));
-
 /** Sends what one limiter asks in one turn of the event loop, for whichever of its keys, as one command. */
 export class PermitBatches {
   private readonly byName = new Map<string, Batch>();
@@ -24,6 +21,7 @@ export class PermitBatches {
   constructor(
     private readonly connection: Connection,
     private readonly keys: Keys,
+    private readonly listener: ConnectionListener,
   ) {}
 
   take(address: Address, request: PermitRequest): Promise<PermitAnswer | undefined> {
@@ -59,7 +57,17 @@ export class PermitBatches {
   private async send(name: string, { keys, requests, resolvers }: Batch): Promise<void> {
     this.byName.delete(name);
     this.unanswered++;
-    const answers = await this.connection.run(takePermits, keys, requests, answersOf);
+    const subject = { pattern: 'rateLimiter', instanceName: name } as const;
+    const answers = await this.connection.run(
+      subject,
+      { script: takePermits, keys, request: requests },
+      (reply: PermitsReply) =>
+        reply.map((each, index) => {
+          if (typeof each === 'string') return void this.listener.failed(subject, keys[index]!, new Error(each));
+          const [balance, periodAgeMs, refusedWaitMs, spare, ...waits] = each;
+          return { balance, periodAgeMs, refusedWaitMs, waits, spare: spare || undefined };
+        }),
+    );
     this.unanswered--;
     resolvers.forEach((resolve, index) => resolve(answers?.[index]));
   }

@@ -1,51 +1,72 @@
-import type {
-  Address,
-  BreakerAnswer,
-  BreakerRequest,
-  Member,
-  PermitAnswer,
-  PermitRequest,
-  RetryFailure,
-  RetryState,
-  SharedPhase,
-  SharedState,
-  SlotAnswer,
-  SlotRequest,
+import {
+  systemClock,
+  type Address,
+  type BreakerAnswer,
+  type BreakerRequest,
+  type Member,
+  type PermitAnswer,
+  type PermitRequest,
+  type RetryFailure,
+  type RetryState,
+  type SharedPhase,
+  type SharedState,
+  type SlotAnswer,
+  type SlotRequest,
 } from '../core/index.js';
 import type { Connection } from './connection.js';
 import { idOf, type Keys } from './keys.js';
 import type { PermitBatches } from './permit-batches.js';
+import { RetryCounts } from './retry-counts.js';
 import { syncBreaker, type BreakerReply } from './scripts/breaker.js';
 import { leaseSlots } from './scripts/leases.js';
-import { chargeRetries, clearRetries, readRetries, type RetriesReply } from './scripts/retries.js';
-import { errorFromText, errorToText } from './stored-error.js';
 
 /** How long a breaker's keys outlast their last use, and any wait or window that they hold. */
 const BREAKER_IDLE_MS = 3_600_000;
 
-const asIs = <T>(reply: T): T => reply;
-
 /** Turns each of core's atomic steps into one script with its keys. */
 export class RedisState implements SharedState {
+  private readonly retries: RetryCounts;
+
   constructor(
     private readonly connection: Connection,
     private readonly keys: Keys,
     private readonly permits: PermitBatches,
     readonly leaseMs: number,
     readonly join: (member: Member, watchedBreaker?: Address) => () => void,
-  ) {}
+  ) {
+    this.retries = new RetryCounts(connection, keys);
+  }
 
-  syncBreaker(address: Address, request: BreakerRequest): Promise<BreakerAnswer | undefined> {
+  async syncBreaker(address: Address, request: BreakerRequest): Promise<BreakerAnswer | undefined> {
     const { window } = request;
     const { ageMs, ...phase } = request.phase;
+    const subject = { pattern: 'circuitBreaker', instanceName: address.name } as const;
     const key = this.keys.breaker(address);
+    let change: object | undefined = request.change;
+    if (request.change?.order) {
+      // An age would go stale while the command waits in a client's queue, so an order travels with its time.
+      const { id, msAgo } = request.change.order;
+      const orderedAt = systemClock.now() - msAgo;
+      const clock = await this.connection.clockOf(subject, key);
+      if (!clock) return undefined;
+      change = { ...change, order: { id, at: clock(orderedAt) } };
+    }
     // While a new window size is being rolled out, each size has a window of its own.
     const shape = window ? `${window.size}${window.timeBased ? 's' : ''}` : '';
     const keys = [key, `${key}/totals/${shape}`, `${key}/calls/${shape}`, `${key}/trials`, this.keys.transitions];
     const keepMs = BREAKER_IDLE_MS + (phase.open?.waitMs ?? 0) + (window?.timeBased ? window.size * 1000 : 0);
-    const sent = { ...request, id: idOf(address), phase: JSON.stringify(phase), ageMs, keepMs, leaseMs: this.leaseMs };
-    return this.connection.run(syncBreaker, keys, sent, (reply: BreakerReply) => ({
+    const sent = {
+      ...request,
+      id: idOf(address),
+      phase: JSON.stringify(phase),
+      change,
+      ageMs,
+      keepMs,
+      leaseMs: this.leaseMs,
+    };
+    return this.connection.run(subject, { script: syncBreaker, keys, request: sent }, (reply: BreakerReply) => ({
       epoch: reply.epoch,
+      orderedAt: Number(reply.orderedAt),
       granted: reply.granted,
       totals: reply.totals,
       phase: reply.phase ? { ...(JSON.parse(reply.phase) as SharedPhase), ageMs: reply.ageMs! } : undefined,
@@ -57,20 +78,20 @@ export class RedisState implements SharedState {
   }
 
   leaseSlots(address: Address, request: SlotRequest): Promise<SlotAnswer | undefined> {
-    const sent = { ...request, leaseMs: this.leaseMs };
-    return this.connection.run(leaseSlots, [this.keys.bulkhead(address)], sent, asIs<SlotAnswer>);
+    const command = {
+      script: leaseSlots,
+      keys: [this.keys.bulkhead(address)],
+      request: { ...request, leaseMs: this.leaseMs },
+    };
+    return this.connection.run(
+      { pattern: 'bulkhead', instanceName: address.name },
+      command,
+      (reply: SlotAnswer) => reply,
+    );
   }
 
-  async readRetries(name: string, keys: readonly string[]): Promise<(RetryState | undefined)[] | undefined> {
-    // Lua cannot tell an empty list from an empty object.
-    if (keys.length === 0) return [];
-    return this.connection.run(readRetries, this.keys.retry(name, keys), {}, (reply: RetriesReply) =>
-      reply.map((state) => {
-        if (!state) return undefined;
-        const [attempts, exhausted, elapsedMs, error] = state;
-        return { attempts, exhausted, elapsedMs, error: errorFromText(error) };
-      }),
-    );
+  readRetries(name: string, keys: readonly string[]): Promise<(RetryState | undefined)[] | undefined> {
+    return this.retries.read(name, keys);
   }
 
   chargeRetries(
@@ -79,11 +100,10 @@ export class RedisState implements SharedState {
     failure: RetryFailure,
     capacity: number,
   ): Promise<boolean | undefined> {
-    const sent = { ...failure, error: errorToText(failure.error), capacity };
-    return this.connection.run(chargeRetries, this.keys.retry(name, keys), sent, asIs<boolean>);
+    return this.retries.charge(name, keys, failure, capacity);
   }
 
-  async clearRetries(name: string, keys: readonly string[]): Promise<void> {
-    await this.connection.run(clearRetries, this.keys.retry(name, keys), {}, asIs);
+  clearRetries(name: string, keys: readonly string[]): Promise<void> {
+    return this.retries.clear(name, keys);
   }
 }

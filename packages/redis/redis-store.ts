@@ -1,22 +1,12 @@
-import {
-  describeError,
-  processLogger,
-  quote,
-  StoreEvents,
-  systemClock,
-  type Address,
-  type Member,
-  type ResilienceLogger,
-  type ResilienceStore,
-  type SharedState,
-} from '../core/index.js';
-import { scriptRunnerOf, type RedisClient } from './client.js';
+import type { Address, Member, ResilienceLogger, ResilienceStore, SharedState, StoreEvents } from '../core/index.js';
+import { driverOf, type RedisClient } from './client.js';
 import { Connection } from './connection.js';
 import { idOf, Keys } from './keys.js';
 import { Members } from './members.js';
-import { configOf, type RedisStoreConfig, type RedisStoreOptions } from './options.js';
+import { configOf, type RedisStoreOptions } from './options.js';
 import { PermitBatches } from './permit-batches.js';
 import { RedisState } from './redis-state.js';
+import { Reporter } from './reporter.js';
 import { TransitionFeed } from './transition-feed.js';
 
 /** Keeps the state of instances with `shared: true` in Redis. Connecting and closing the client is up to you. */
@@ -24,26 +14,22 @@ export class RedisStore implements ResilienceStore {
   readonly events: StoreEvents;
   /** @internal */
   readonly state: SharedState;
-  private readonly config: RedisStoreConfig;
   private readonly connection: Connection;
   private readonly members = new Members();
   private readonly feed: TransitionFeed;
   private readonly permits: PermitBatches;
-  private logger: ResilienceLogger;
+  private readonly reporter: Reporter;
   private closing: Promise<void> | undefined = undefined;
 
   constructor(client: RedisClient, options: RedisStoreOptions = {}) {
-    const runScript = scriptRunnerOf(client);
-    const config = (this.config = configOf(options));
+    const driver = driverOf(client);
+    const config = configOf(options);
     const keys = new Keys(config.prefix);
-    this.logger = config.logger ?? processLogger;
-    this.events = new StoreEvents({ warn: (message) => this.logger.warn(message) });
-    this.connection = new Connection(runScript, config, {
-      lost: (error) => this.lost(error),
-      rejoined: (downtimeMs) => this.rejoined(downtimeMs),
-    });
+    const reporter = (this.reporter = new Reporter(config, driver.hazards));
+    this.events = reporter.events;
+    this.connection = new Connection(driver, config, reporter, () => this.availabilityChanged());
     this.feed = new TransitionFeed(this.connection, this.members, keys.transitions, config.pollInterval);
-    this.permits = new PermitBatches(this.connection, keys);
+    this.permits = new PermitBatches(this.connection, keys, reporter);
     this.state = new RedisState(this.connection, keys, this.permits, config.leaseDuration, (member, at) =>
       this.join(member, at),
     );
@@ -55,10 +41,8 @@ export class RedisStore implements ResilienceStore {
 
   /** @internal */
   adoptLogger(logger: ResilienceLogger): void {
-    this.logger = this.config.logger ?? logger;
-    if (!this.closing) return;
-    const closed = `RedisStore ${quote(this.config.prefix)} is closed, so nothing is shared`;
-    this.logger.warn(`${closed}. A store closes with its application: make one for each.`);
+    this.reporter.adoptLogger(logger);
+    if (this.closing) this.reporter.closedAlready();
   }
 
   close(): Promise<void> {
@@ -77,23 +61,8 @@ export class RedisStore implements ResilienceStore {
     return remove;
   }
 
-  private lost(error: unknown): void {
-    const name = this.config.prefix;
+  private availabilityChanged(): void {
     void this.members.each((member) => member.refresh());
-    this.logger.warn(
-      `RedisStore ${quote(name)} is unavailable (${describeError(error)}). ` +
-        'Until it is back, shared instances go by their own state, or refuse calls if they are set to.',
-    );
-    this.events.publish({ type: 'STORE_LOST', name, time: systemClock.now(), error });
-  }
-
-  private rejoined(downtimeMs: number): void {
-    const name = this.config.prefix;
-    void this.members.each((member) => member.refresh());
-    this.feed.start();
-    this.logger.warn(
-      `RedisStore ${quote(name)} is back after ${Math.round(downtimeMs)} ms, and state is shared again.`,
-    );
-    this.events.publish({ type: 'STORE_REJOINED', name, time: systemClock.now(), downtimeMs });
+    if (this.connection.available) this.feed.start();
   }
 }

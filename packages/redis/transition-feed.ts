@@ -3,6 +3,9 @@ import type { Connection } from './connection.js';
 import type { Members } from './members.js';
 import { readTransitions, type TransitionsReply } from './scripts/breaker.js';
 
+const SUBJECT = { pattern: 'circuitBreaker', instanceName: undefined } as const;
+const WITHOUT_LOG_MS = 1000;
+
 /**
  * Tells breakers when another replica has moved them. It reads a log from a cursor, in one request
  * however many breakers there are. Unlike a subscriber it cannot miss a message without knowing,
@@ -33,11 +36,15 @@ export class TransitionFeed {
 
   private async poll(): Promise<void> {
     const { connection, members, cursor } = this;
+    const command = { script: readTransitions, keys: [this.key], request: { cursor } };
     const reply = members.hasBreakers
-      ? await connection.run(readTransitions, [this.key], { cursor }, (news: TransitionsReply) => news)
+      ? await connection.run(SUBJECT, command, (news: TransitionsReply) => news)
       : undefined;
+    // Redis is there but the log cannot be read, so each breaker has to ask for itself.
+    if (!reply && connection.available) await members.eachBreaker((each) => each.refresh());
     this.polling = connection.available && members.hasBreakers;
-    if (this.polling) this.timer = systemClock.setTimer(() => void this.poll(), this.intervalMs, false);
+    const intervalMs = reply ? this.intervalMs : Math.max(this.intervalMs, WITHOUT_LOG_MS);
+    if (this.polling) this.timer = systemClock.setTimer(() => void this.poll(), intervalMs, false);
     if (!reply) return;
     const [next, complete, ...ids] = reply;
     this.cursor = next;

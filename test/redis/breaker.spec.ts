@@ -1,4 +1,4 @@
-import { expect, it } from '@jest/globals';
+import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 import { CircuitBreaker, CircuitBreakerRegistry, ManualClock } from 'nestjs-seawall/core';
 import { reload } from '../support/manual-environment.js';
@@ -18,7 +18,7 @@ describeWith('redis-server')('a shared circuit breaker', () => {
   /** One that has had its first exchange with the store. */
   async function breakerOn(environment, options = {}, name = 'b') {
     const breaker = new CircuitBreaker(name, { ...SMALL, ...options }, environment);
-    await breaker.fleet.refresh();
+    await breaker.gate.refresh();
     return breaker;
   }
   const pair = (options = {}) => Promise.all([0, 1].map(() => breakerOn(redis.replica(), options)));
@@ -63,8 +63,8 @@ describeWith('redis-server')('a shared circuit breaker', () => {
           for (const breaker of [local, shared]) {
             for (const [failed, slow] of outcomes) breaker[failed ? 'onError' : 'onSuccess'](slow ? 1e6 : 1, 'no');
           }
-          await shared.fleet.refresh();
-          expect(shared.phase.tally.fleet).toBeDefined();
+          await shared.gate.refresh();
+          expect(shared.phase.tally.adopted).toBeDefined();
           expect(shared.metrics).toEqual(local.metrics);
         }
         await environment.store.close();
@@ -153,7 +153,7 @@ describeWith('redis-server')('a shared circuit breaker', () => {
     await act(a);
     await clock.advance(30_000);
     b.transitionTo('DISABLED');
-    await b.fleet.refresh();
+    await b.gate.refresh();
     client.mend();
     await reaches(a, 'DISABLED');
   });
@@ -170,13 +170,77 @@ describeWith('redis-server')('a shared circuit breaker', () => {
     await reaches(b, 'DISABLED');
   });
 
+  describe.each(['FORCED_OPEN', 'DISABLED', 'CLOSED'])('when Redis has lost an order for %s', (state) => {
+    it.each(['before', 'after'])(
+      'outranks a newcomer that opened by itself, and rejoins %s the others',
+      async (when) => {
+        const clients = [cuttable(redis.connect()), cuttable(redis.connect())];
+        const environments = clients.map((each) => redis.replica({}, each));
+        const veteran = await breakerOn(environments[0]);
+        veteran.transitionTo(state);
+        await veteran.gate.refresh();
+        await clients[0].cutOff(environments[0].store);
+        await redis.client.flushall();
+        clients[1].cut();
+        const newcomer = await breakerOn(environments[1]);
+        await fail(newcomer, 4);
+        expect(newcomer.state).toBe('OPEN');
+        for (const index of when === 'before' ? [1, 0] : [0, 1]) {
+          clients[index].mend();
+          await eventually(() => expect(environments[index].store.available).toBe(true));
+          await [veteran, newcomer][index].gate.refresh();
+        }
+        await reaches(newcomer, state);
+        expect(veteran.state).toBe(state);
+      },
+    );
+  });
+
+  it('keeps an order that was put back from a replica that saw only a later opening', async () => {
+    const clients = [cuttable(redis.connect()), cuttable(redis.connect())];
+    const environments = clients.map((each) => redis.replica({}, each));
+    const breakers = [];
+    for (const [index, act] of [(each) => each.transitionTo('FORCED_OPEN'), (each) => fail(each, 4)].entries()) {
+      breakers.push(await breakerOn(environments[index]));
+      await act(breakers[index]);
+      await reaches(breakers[index], ['FORCED_OPEN', 'OPEN'][index]);
+      await breakers[index].gate.refresh();
+      await clients[index].cutOff(environments[index].store);
+      await redis.client.flushall();
+    }
+    clients[0].mend();
+    await reaches(await breakerOn(redis.replica()), 'FORCED_OPEN');
+    clients[1].mend();
+    await reaches(breakers[1], 'FORCED_OPEN');
+  });
+
+  it('does not bring back a forced state that was lifted before Redis lost its data', async () => {
+    const clients = [cuttable(redis.connect()), cuttable(redis.connect())];
+    const environments = clients.map((each) => redis.replica({}, each));
+    const [stale, current] = await Promise.all(environments.map((each) => breakerOn(each)));
+    current.transitionTo('FORCED_OPEN');
+    await reaches(stale, 'FORCED_OPEN');
+    await clients[0].cutOff(environments[0].store);
+    current.transitionTo('CLOSED');
+    await current.gate.refresh();
+    await clients[1].cutOff(environments[1].store);
+    await redis.client.flushall();
+    const newcomer = await breakerOn(redis.replica());
+    await fail(newcomer, 4);
+    await reaches(newcomer, 'OPEN');
+    clients[0].mend();
+    await reaches(newcomer, 'FORCED_OPEN');
+    clients[1].mend();
+    await Promise.all([stale, current, newcomer].map((each) => reaches(each, 'CLOSED')));
+  });
+
   it('hears of a transition that has already left the log', async () => {
     const client = cuttable(redis.connect());
     const [a, b] = [await breakerOn(redis.replica()), await breakerOn(redis.replica({}, client))];
     await eventually(() => expect(client.requests.filter((each) => each.cursor).length).toBeGreaterThan(1));
     client.hold();
     a.transitionTo('OPEN');
-    await a.fleet.refresh();
+    await a.gate.refresh();
     await redis.client.xadd(`${redis.prefix}:v1:{breakers}/transitions`, 'MAXLEN', 1, '*', 'breaker', 'other');
     client.mend();
     await reaches(b, 'OPEN');

@@ -8,7 +8,7 @@ export function recording(client, around = (send) => send()) {
     requests,
     eval: (...args) => around(() => client.eval(...args)),
     evalsha(...args) {
-      requests.push(JSON.parse(args.at(-1)));
+      requests.push(JSON.parse(args.at(-1))[1]);
       return around(() => client.evalsha(...args));
     },
   };
@@ -39,7 +39,28 @@ export function cuttable(client) {
   };
 }
 
-const START_SECONDS = 1_700_000_000;
+/** A client that runs each script again, as ioredis does when a reply is lost, and gives the second answer. */
+export const repeating = (client, between = () => undefined) =>
+  recording(client, (send) => send().then(between).then(send));
+
+/** A client that can run again, with the same tickets, the scripts that have run and whose request is `chosen`. */
+export function replaying(client) {
+  const sent = [];
+  const recorder = recording(client, async (send) => {
+    const request = recorder.requests.at(-1);
+    const reply = await send();
+    sent.push({ request, send });
+    return reply;
+  });
+  return {
+    ...recorder,
+    async replay(chosen = () => true) {
+      for (const { request, send } of [...sent]) if (chosen(request)) await send();
+    },
+  };
+}
+
+export const START_SECONDS = 1_700_000_000;
 
 /** A client that runs the real scripts on a real Redis, except that their time is `clock`'s. */
 export function onClock(client, clock) {

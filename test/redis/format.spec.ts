@@ -32,11 +32,33 @@ const VERSION_1 = [
   ['HSET', 'app:v1:{retry:orders}:m1', 'error', '[{"classes":["PoisonError","Error"],"message":"bad"},{"value":7}]'],
 ];
 
+/** The same state with the optional parts that later releases add. Never edit it either. */
+const TICKET = '0123456789ab0000' + '10000000000001' + '1700000001000';
+const VERSION_1_WITH_RECEIPTS = [
+  ...VERSION_1,
+  [
+    'APPEND',
+    'app:v1:{limiter:partner}:acme%0020inc',
+    Buffer.concat([Buffer.alloc(8), Buffer.from(`${TICKET}[[1,[0,0,9,false]]]\n`)]),
+  ],
+  ['HSET', 'app:v1:{bulkhead:reports}', 'holder-1', '2 1699999999000.000 1700000009000.000 0.000 10000000000001'],
+  ['HSET', 'app:v1:{breakers}:open', 'order', 'holder-1/1/', 'madeBy', 'holder-1/2/1699999999000'],
+  [
+    'SET',
+    'app:v1:{breakers}:calls/totals/4',
+    `{"epoch":0,"cursor":0,"calls":4,"failed":1,"slow":1,"slowFailed":0,"receipts":"${TICKET}\\n"}`,
+  ],
+  ['HSET', 'app:v1:{retry:orders}:m1', 'charges', '0123456789ab'.repeat(3)],
+];
+
 describeWith('redis-server')('the keys in Redis', () => {
   const redis = useRedis();
 
-  it('are read as version 1 wrote them', async () => {
-    for (const command of VERSION_1) await redis.client.call(...command);
+  it.each([
+    ['version 1', VERSION_1],
+    ['version 1 with receipts', VERSION_1_WITH_RECEIPTS],
+  ])('are read whole in %s', async (_format, commands) => {
+    for (const command of commands) await redis.client.call(...command);
     const clock = new ManualClock();
     const env = { ...redis.replica({ prefix: 'app' }, onClock(redis.client, clock)), clock };
     const refusalOf = (policy, key?) => rejectionOf(policy.execute(() => 'ran', { key }));
@@ -53,7 +75,7 @@ describeWith('redis-server')('the keys in Redis', () => {
     await eventually(() => expect(calls.metrics).toMatchObject({ bufferedCalls: 4, failedCalls: 0, slowCalls: 1 }));
     const time = new CircuitBreaker('time', { shared, slidingWindowType: 'TIME_BASED', slidingWindowSize: 5 }, env);
     await eventually(() => expect(time.metrics).toMatchObject({ bufferedCalls: 3, failedCalls: 1 }));
-    expect(await refusalOf(new Retry('orders', { shared, stateful: true }, env), 'm1')).toMatchObject({
+    expect(await refusalOf(new Retry('orders', { shared, stateful: true, waitDuration: 0 }, env), 'm1')).toMatchObject({
       attempts: 3,
       cause: { name: 'PoisonError', message: 'bad', cause: 7 },
     });

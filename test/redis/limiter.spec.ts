@@ -3,17 +3,13 @@ import fc from 'fast-check';
 import { ManualClock, RateLimiter, RateLimiterRegistry } from 'nestjs-seawall/core';
 import { eachScenario } from '../conformance/scenarios.js';
 import { reload } from '../support/manual-environment.js';
+import { granted } from '../support/redis-clients.js';
 import { eventually, useRedis } from '../support/redis-server.js';
 import { describeWith } from '../support/system-package.js';
 import { eventsOf, rejectionOf, watch } from '../support/watched-calls.js';
 import { cuttable, onClock, recording } from './clients.js';
 
 const HOURLY = { shared: true, limitForPeriod: 5, limitRefreshPeriod: '1h', timeoutDuration: 0 };
-
-async function granted(limiter, calls, key?) {
-  const results = await Promise.allSettled(Array.from({ length: calls }, () => limiter.execute(() => 1, { key })));
-  return results.filter(({ status }) => status === 'fulfilled').length;
-}
 
 describeWith('redis-server')('a shared rate limiter', () => {
   const redis = useRedis();
@@ -127,6 +123,78 @@ describeWith('redis-server')('a shared rate limiter', () => {
     await granted(limiter, 1);
     client.cut();
     expect(await granted(limiter, 9)).toBe(2);
+  });
+
+  describe('on rejoining', () => {
+    async function cutOff(options, clock = new ManualClock()) {
+      const client = cuttable(onClock(redis.connect(), clock));
+      const env = { ...redis.replica({}, client), clock };
+      const limiter = limiterOn(env, options);
+      const other = limiterOn({ ...redis.replica({}, onClock(redis.connect(), clock)), clock }, options);
+      client.cut();
+      const rejoin = async () => {
+        client.mend();
+        await eventually(() => expect(env.store.available).toBe(true));
+        await limiter.gate.refresh();
+      };
+      return { client, limiter, other, rejoin, clock };
+    }
+
+    it('hands over what it spent alone, without waiting for a call', async () => {
+      const { client, limiter, other } = await cutOff();
+      expect(await granted(limiter, 3)).toBe(3);
+      client.mend();
+      await eventually(() => expect(other.metrics.availablePermissions).toBe(2));
+    });
+
+    it('gets no fresh quota from a connection that comes and goes', async () => {
+      const { client, limiter, rejoin } = await cutOff();
+      const counts = [];
+      for (let i = 0; i < 4; i++) {
+        counts.push(await granted(limiter, 2));
+        await rejoin();
+        client.cut();
+      }
+      expect(counts).toEqual([2, 2, 1, 0]);
+    });
+
+    it('leaves the fleet in no debt', async () => {
+      const { limiter, other, rejoin, clock } = await cutOff();
+      expect([await granted(limiter, 9), await granted(other, 9)]).toEqual([5, 5]);
+      await rejoin();
+      await clock.advance(3_600_000);
+      expect(await granted(other, 9)).toBe(5);
+    });
+
+    it('hands over only the current period, which ends when it would have', async () => {
+      const { limiter, other, rejoin, clock } = await cutOff();
+      await granted(limiter, 5);
+      await clock.advance(6_000_000);
+      await granted(limiter, 1);
+      await rejoin();
+      expect(await granted(other, 9)).toBe(4);
+      expect(await rejectionOf(other.execute(() => 1))).toMatchObject({ retryAfterMs: 1_200_000 });
+    });
+
+    it('hands over those tokens of a bucket that have not yet refilled', async () => {
+      const bucket = { limitForPeriod: undefined, limitRefreshPeriod: undefined, burstCapacity: 5, replenishRate: 1 };
+      const { limiter, other, rejoin, clock } = await cutOff(bucket);
+      await granted(limiter, 5);
+      await clock.advance(2000);
+      await rejoin();
+      expect(await granted(other, 9)).toBe(2);
+    });
+  });
+
+  it('keeps the old limit for a period that has begun', async () => {
+    const clock = new ManualClock();
+    const limiter = limiterOn({ ...redis.replica({}, onClock(redis.client, clock)), clock });
+    await granted(limiter, 5);
+    await clock.advance(3_600_000);
+    limiter.changeLimitForPeriod(20);
+    expect(await granted(limiter, 30)).toBe(5);
+    await clock.advance(3_600_000);
+    expect(await granted(limiter, 30)).toBe(20);
   });
 
   it('grants no extra burst for a reload', async () => {

@@ -62,6 +62,8 @@ describe('setting up sharing', () => {
 
 describeWith('redis-server')('a Redis store', () => {
   const redis = useRedis();
+  const nodeRedisWith = (socket) =>
+    createClient({ socket: { host: HOST, port: redis.server.port, ...socket } }).connect();
 
   it('serves both clients together, whatever their protocol, key prefix and reply types', async () => {
     const socket = { host: HOST, port: redis.server.port };
@@ -93,6 +95,22 @@ describeWith('redis-server')('a Redis store', () => {
     client.mend();
     await eventually(() => policy.execute(() => 'ran'));
   });
+
+  it.each([
+    ['retryStrategy', () => redis.connect({ retryStrategy: null })],
+    ['reconnectStrategy: false', () => nodeRedisWith({ reconnectStrategy: false })],
+    ['socketTimeout', () => nodeRedisWith({ socketTimeout: 600_000 })],
+  ])(
+    'warns once, at its first use, about a client that would not reconnect because of %s',
+    async (setting, connect) => {
+      const client = await connect();
+      const env = redis.replica({}, client);
+      expect(env.warnings).toEqual([]);
+      for (const name of ['a', 'b']) await new RateLimiter(name, ONE_AN_HOUR, env).execute(() => 'ran');
+      client.destroy?.();
+      expect(env.warnings).toEqual([expect.stringMatching(`does not reconnect.*\`${setting}\``)]);
+    },
+  );
 
   it('sends nothing more to a Redis that has stopped answering, but one probe', async () => {
     const client = recording(redis.connect());

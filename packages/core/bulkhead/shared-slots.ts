@@ -47,7 +47,7 @@ export class SharedSlots extends SyncedGate<LocalSlots> implements Slots {
     const request = { holder, held, wanted, limit, waits: queueCapacity > 0 };
     const needed = this.unsettled || held + wanted > 0;
     this.unsettled = held + wanted > 0;
-    const answer = needed ? await this.store.state.leaseSlots(owner, request) : undefined;
+    const answer = needed ? this.heard(await this.store.state.leaseSlots(owner, request)) : undefined;
     this.heldByOthers = answer?.heldByOthers ?? 0;
     if (!answer || this.leaving) {
       // The store may still hold a lease, or take one when the request reaches it at last.

@@ -4,6 +4,7 @@ import type { Reply } from '../store/shared-gate.js';
 import type { BreakerAnswer, BreakerRequest, SharedPhase } from '../store/shared-state.js';
 import { handOut, SyncedGate } from '../store/synced-gate.js';
 import type { Circuit, LocalCircuit, ManualChange } from './circuit.js';
+import type { CircuitState } from './options.js';
 import { isLasting, Phase } from './phase.js';
 
 /** How long an outcome waits for others to travel with. One that could open the breaker waits less. */
@@ -12,15 +13,21 @@ const BAD_NEWS_MS = 10;
 /** Outcomes beyond this many between two exchanges are not counted for the fleet. */
 const LARGEST_BATCH = 100_000;
 
-/** A transition that the store has yet to hear of. `orderedAt` is set for an operator's. */
-type Change = { readonly orderedAt: number | undefined; readonly reset: boolean };
+/** A transition that the store has yet to hear of. `order` is set for an operator's. */
+interface Change {
+  readonly id: string;
+  readonly order: { readonly id: string; readonly at: number } | undefined;
+  readonly reset: boolean;
+}
 
 /**
  * Keeps a breaker in step with the fleet. The breaker makes its transitions as ever, judging by the
  * fleet's totals; the store only settles whose transition came first, and the others adopt that one.
  */
 export class SharedCircuit extends SyncedGate<LocalCircuit> implements Circuit {
-  private epoch = 0;
+  /** Where the fleet stood when this replica last agreed with it. */
+  private seen: Pick<BreakerAnswer, 'epoch' | 'orderedAt'> = { epoch: 0, orderedAt: 0 };
+  private changes = 0;
   /** Whether the first exchange has ended. Before that, the fleet may be in any state. */
   private informed = false;
   private change: Change | undefined = undefined;
@@ -65,7 +72,12 @@ export class SharedCircuit extends SyncedGate<LocalCircuit> implements Circuit {
 
   /** The breaker has begun a phase of its own. What follows from an order that is still unsent keeps its rank. */
   private moved(manual: ManualChange | undefined): void {
-    this.change = { orderedAt: manual ? this.owner.clock.now() : this.change?.orderedAt, reset: manual === 'reset' };
+    const id = `${this.holder}/${++this.changes}/`;
+    this.change = {
+      id,
+      order: manual ? { id, at: this.owner.clock.now() } : this.change?.order,
+      reset: manual === 'reset',
+    };
     this.outcomes = '';
     void this.refresh();
   }
@@ -77,11 +89,11 @@ export class SharedCircuit extends SyncedGate<LocalCircuit> implements Circuit {
     const request = this.request(phase, replies.length);
     this.change = undefined;
     this.outcomes = '';
-    const answer = await this.store.state.syncBreaker(this.owner, request);
+    const answer = this.heard(await this.store.state.syncBreaker(this.owner, request));
     this.informed = true;
     if (!answer) this.goAlone(change);
-    else if (answer.phase) this.follow(answer.epoch, answer.phase, informed);
-    else this.epoch = answer.epoch;
+    else if (answer.phase) this.follow(answer, answer.phase, informed);
+    else this.seen = answer;
     if (answer && !answer.phase && phase === local.phase && !this.leaving) this.settle(phase, answer, replies);
     else for (const reply of replies) reply('again');
     if (!informed) for (const reply of this.replies.splice(0)) reply('again');
@@ -95,9 +107,10 @@ export class SharedCircuit extends SyncedGate<LocalCircuit> implements Circuit {
     const now = this.owner.clock.now();
     const held = leaving ? 0 : phase.runningTrials;
     return {
-      epoch: this.epoch,
+      epoch: this.seen.epoch,
+      orderedAt: this.seen.orderedAt,
       phase: { state, ageMs: now - since, openings, open: state === 'OPEN' ? open : undefined, reset: change?.reset },
-      change: change && { orderedMsAgo: change.orderedAt === undefined ? undefined : now - change.orderedAt },
+      change: change && { id: change.id, order: change.order && { id: change.order.id, msAgo: now - change.order.at } },
       lasting: isLasting(state),
       window: phase.silent || state === 'OPEN' ? undefined : { timeBased: tally.timeBased, size: tally.size, outcomes },
       trials: state === 'HALF_OPEN' ? { holder, held, wanted: leaving ? 0 : wanted, limit: tally.size } : undefined,
@@ -118,13 +131,19 @@ export class SharedCircuit extends SyncedGate<LocalCircuit> implements Circuit {
   }
 
   /** An order given here during the exchange is newer than the answer, and the next exchange carries it. */
-  private follow(epoch: number, shared: SharedPhase, informed: boolean): void {
-    if (this.change?.orderedAt !== undefined || this.leaving) return;
-    this.epoch = epoch;
+  private follow(answer: BreakerAnswer, shared: SharedPhase, informed: boolean): void {
+    if (this.change?.order || this.leaving) return;
+    this.seen = answer;
     this.change = undefined;
     this.outcomes = '';
     const { clock, config } = this.owner;
-    const phase = new Phase(shared.state, clock.now() - shared.ageMs, this.local.phase, config, () => 0);
+    const phase = new Phase(
+      shared.state as CircuitState,
+      clock.now() - shared.ageMs,
+      this.local.phase,
+      config,
+      () => 0,
+    );
     phase.openings = shared.openings;
     if (shared.open) {
       phase.openUntil = phase.since + shared.open.waitMs;
@@ -137,7 +156,7 @@ export class SharedCircuit extends SyncedGate<LocalCircuit> implements Circuit {
   /** A transition waits for the store to come back, and meanwhile this replica's own calls are what is judged. */
   private goAlone(unsent: Change | undefined): void {
     const { change } = this;
-    this.change = change ? { ...change, orderedAt: change.orderedAt ?? unsent?.orderedAt } : unsent;
+    this.change = change ? { ...change, order: change.order ?? unsent?.order } : unsent;
     const { phase } = this.local;
     if (phase.state === 'OPEN' || phase.silent) return;
     phase.tally.adopted = undefined;

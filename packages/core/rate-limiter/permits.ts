@@ -13,6 +13,7 @@ export interface Permits extends Gate<Reservation> {
   /** Uses up the permits that are available now, and returns how many they were. */
   drain(): number;
   reset(): void;
+  reconfigured(previous: RateLimiterConfig): void;
 }
 
 export class LocalPermits implements Permits {

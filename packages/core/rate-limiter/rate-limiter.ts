@@ -69,7 +69,7 @@ export class RateLimiter extends GatedPolicy<RateLimiterConfig, RateLimiterEvent
   /** @internal */
   protected reconfigured(previous: RateLimiterConfig): void {
     this.gate = this.gateFor(this.local, SharedPermits, this.gate);
-    this.local.reconfigured(previous);
+    this.gate.reconfigured(previous);
   }
 
   /** @internal */

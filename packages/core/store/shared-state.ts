@@ -1,11 +1,16 @@
-import type { CircuitState } from '../circuit-breaker/options.js';
 import type { WindowTotals } from '../collections/sliding-window.js';
-import type { RetryFailure, RetryState } from '../retry/stateful/store.js';
+import type { RetryFailure, RetryState } from './retry-state.js';
 
 /** An instance, or its part for one key. */
 export interface Address {
   readonly name: string;
   readonly key: string | undefined;
+}
+
+/** Whom a command is for. Without a name, it is for all breakers together. */
+export interface StoreSubject {
+  readonly pattern: 'circuitBreaker' | 'rateLimiter' | 'bulkhead' | 'retry';
+  readonly instanceName: string | undefined;
 }
 
 /** An instance's end of its link to the store. */
@@ -37,7 +42,8 @@ export interface SlotAnswer {
 
 /** A breaker's stay in a state, as it travels between replicas. */
 export interface SharedPhase {
-  readonly state: CircuitState;
+  /** The store does not look into it. */
+  readonly state: string;
   readonly ageMs: number;
   readonly openings: number;
   /** In OPEN: the whole wait, and the figures that opened it. */
@@ -49,13 +55,16 @@ export interface SharedPhase {
 export interface BreakerRequest {
   /** Names the last of the fleet's phases that this replica saw; later ones are greater. 0 is before the first. */
   readonly epoch: number;
+  /** The `orderedAt` that came with `epoch`. It shows whether the store has lost an order, or this replica missed one. */
+  readonly orderedAt: number;
   /** Takes the place of the store's phase if that is older than `epoch`, or as `change` says. */
   readonly phase: SharedPhase;
   /**
    * Set when `phase` began here after `epoch`. It counts only if the fleet has not moved on since;
-   * one that an operator ordered gives way to a later order alone.
+   * one that an operator ordered gives way to a later order alone. By their ids, neither is applied twice.
    */
-  readonly change: { readonly orderedMsAgo: number | undefined } | undefined;
+  readonly change:
+    { readonly id: string; readonly order: { readonly id: string; readonly msAgo: number } | undefined } | undefined;
   /** Whether the phase is an operator's, to be kept until the next order. */
   readonly lasting: boolean;
   /** Absent in the states that count nothing. Like `trials`, it applies only if `phase` is the fleet's. */
@@ -73,10 +82,24 @@ export interface BreakerRequest {
 
 export interface BreakerAnswer {
   readonly epoch: number;
+  /** When an operator last gave an order, on the store's clock; 0 if never. */
+  readonly orderedAt: number;
   /** Set when the fleet is in another phase than the request's. Then nothing was counted or granted. */
   readonly phase: SharedPhase | undefined;
   readonly totals: WindowTotals | undefined;
   readonly granted: number;
+}
+
+/** Permits for so many further calls. `takenAt` is for the store, should some come back. */
+export interface SpareGrant {
+  readonly calls: number;
+  readonly takenAt: string;
+}
+
+/** Spare permits that come back. They count unless their period has ended, or has been drained since. */
+export interface UnusedPermits {
+  readonly permits: number;
+  readonly takenAt: string;
 }
 
 export interface PermitRequest {
@@ -84,8 +107,13 @@ export interface PermitRequest {
   /** The length of a period; or else `perSecond`, for a token bucket. */
   readonly periodMs: number | undefined;
   readonly perSecond: number | undefined;
-  /** Done before the calls are served. */
-  readonly first: 'drain' | 'reset' | undefined;
+  /** Done before the calls are served. `settle` refills the periods that have begun, before the capacity changes. */
+  readonly first: 'drain' | 'reset' | 'settle' | undefined;
+  /** Granted without the store. They take the balance down to zero at most; one that the store lacks gets this period. */
+  readonly spent?: { readonly permits: number; readonly periodAgeMs: number } | undefined;
+  readonly unused?: UnusedPermits | undefined;
+  /** For how many further calls it would like permits. It gets them only out of a plentiful balance. */
+  readonly spare?: number | undefined;
   readonly calls: number;
   /** For each call. */
   readonly permits: number;
@@ -102,11 +130,13 @@ export interface PermitAnswer {
   readonly balance: number;
   /** How long ago the current period began. */
   readonly periodAgeMs: number;
+  readonly spare: SpareGrant | undefined;
 }
 
 /**
  * The atomic steps that the patterns need from a store; what to make of each answer is up to them.
- * No step rejects or hangs: one that the store does not answer in time gives undefined.
+ * No step rejects or hangs: one that the store does not answer in time gives undefined. So does one that
+ * fails on its own, and then the store is still available.
  */
 export interface SharedState {
   /** How long a lease lasts unless a request renews it. */

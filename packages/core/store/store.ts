@@ -1,11 +1,12 @@
 import { EventPublisher, type ListenerOf, type ResilienceEvent, type Unsubscribe } from '../events/event-publisher.js';
 import type { ResilienceLogger } from '../events/logger.js';
-import type { SharedState } from './shared-state.js';
+import type { SharedState, StoreSubject } from './shared-state.js';
 
 /** `name` is the store's: for Redis, its prefix. */
 export type StoreEvent =
   | (ResilienceEvent<'STORE_LOST'> & { readonly error: unknown })
-  | (ResilienceEvent<'STORE_REJOINED'> & { readonly downtimeMs: number });
+  | (ResilienceEvent<'STORE_REJOINED'> & { readonly downtimeMs: number })
+  | (ResilienceEvent<'STORE_COMMAND_FAILED'> & StoreSubject & { readonly error: unknown });
 
 export class StoreEvents extends EventPublisher<StoreEvent> {
   /** The store stopped answering. It comes once for each outage. */
@@ -17,11 +18,16 @@ export class StoreEvents extends EventPublisher<StoreEvent> {
   onRejoined(listener: ListenerOf<StoreEvent, 'STORE_REJOINED'>): Unsubscribe {
     return this.on('STORE_REJOINED', listener);
   }
+
+  /** The store is available, but one instance cannot use it. It comes every five minutes while that lasts. */
+  onCommandFailed(listener: ListenerOf<StoreEvent, 'STORE_COMMAND_FAILED'>): Unsubscribe {
+    return this.on('STORE_COMMAND_FAILED', listener);
+  }
 }
 
 /** Where instances with `shared: true` keep their state. `nestjs-seawall/redis` has one; it is not for implementing. */
 export interface ResilienceStore {
-  /** False from an exchange that failed or took too long until the store answers again, and after `close()`. */
+  /** False from the start of an outage until the store answers again, and after `close()`. */
   readonly available: boolean;
   readonly events: StoreEvents;
   /** @internal Reports outages to `logger` from now on, unless the store was made with a logger of its own. */

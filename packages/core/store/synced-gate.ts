@@ -23,7 +23,6 @@ export abstract class SyncedGate<Local extends LocalGate> extends SharedGate<Loc
   protected readonly holder = randomUUID();
   /** Set for the last exchange. */
   protected leaving = false;
-  readonly unwatch: () => void;
   private last = Promise.resolve();
   private next: Promise<void> | undefined = undefined;
   private timer: Timer | undefined = undefined;
@@ -31,7 +30,7 @@ export abstract class SyncedGate<Local extends LocalGate> extends SharedGate<Loc
 
   constructor(local: Local, watchedBreaker?: Address) {
     super(local);
-    this.unwatch = this.store.state.join(this, watchedBreaker);
+    this.join(watchedBreaker);
   }
 
   refresh(): Promise<void> {

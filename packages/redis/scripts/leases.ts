@@ -6,14 +6,23 @@ import { script } from './script.js';
  */
 export const LEASES = `
 local PLACE_IN_LINE_MS = 1000
+local LEASE = '%d %.3f %.3f %.3f %s'
 
 local function lease(key, ask, limit)
   local others, inLine, waitingSince = 0, {}, nil
+  local serial = string.sub(ticket, 17, 30)
   local fields = redis.call('HGETALL', key)
   for i = 1, #fields, 2 do
-    local count, renewedAt, expiresAt, since = string.match(fields[i + 1], '^(%S+) (%S+) (%S+) (%S+)')
+    local count, renewedAt, expiresAt, since, by = string.match(fields[i + 1], '^(%S+) (%S+) (%S+) (%S+) ?(%S*)')
+    if tonumber(renewedAt) > now then
+      -- The clock was set back, so the lease runs from now.
+      renewedAt, expiresAt, since = now, now + expiresAt - renewedAt, math.min(since, now)
+      redis.call('HSET', key, fields[i], string.format(LEASE, count, renewedAt, expiresAt, since, by))
+    end
     local waiting = tonumber(since) > 0 and now - renewedAt < PLACE_IN_LINE_MS
     if fields[i] == ask.holder then
+      -- This request was overtaken by a later one, and nobody waits for its answer.
+      if by > serial then return 0, 0 end
       if waiting then waitingSince = tonumber(since) end
     elseif tonumber(expiresAt) <= now then
       redis.call('HDEL', key, fields[i])
@@ -32,8 +41,7 @@ local function lease(key, ask, limit)
   local since = 0
   if ask.waits and granted < ask.wanted then since = granted == 0 and waitingSince or now end
   if ask.held + granted > 0 or since > 0 then
-    local value = string.format('%d %.3f %.3f %.3f', ask.held + granted, now, now + request.leaseMs, since)
-    redis.call('HSET', key, ask.holder, value)
+    redis.call('HSET', key, ask.holder, string.format(LEASE, ask.held + granted, now, now + request.leaseMs, since, serial))
     keepAtLeast(key, request.leaseMs)
   else
     redis.call('HDEL', key, ask.holder)
@@ -46,6 +54,6 @@ export const leaseSlots = script(
   LEASES,
   `
 local granted, others = lease(KEYS[1], request, request.limit)
-return cjson.encode({ granted = granted, heldByOthers = others })
+return reply({ granted = granted, heldByOthers = others })
 `,
 );

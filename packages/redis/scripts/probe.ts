@@ -3,5 +3,8 @@ import { script } from './script.js';
 /** It writes, so that a server which is read-only or out of memory does not pass for one that is back. */
 export const probe = script(`
 redis.call('SET', KEYS[1], 1, 'PX', 1000)
-return 'true'
+return reply(true)
 `);
+
+/** Every reply tells the time. This one does nothing else. */
+export const readTime = script('return reply(true)');

@@ -5,10 +5,26 @@ export interface Script {
   readonly sha: string;
 }
 
+/** Redis's time, and then what the script made of the request, unless its ticket had run out. */
+export type ScriptReply = [seconds: number, microseconds: number, reply?: unknown];
+
+/**
+ * Names one command, in 43 characters. A `lane`, of 16, belongs to one store and carries one command at
+ * a time, so only its latest can come again. `serial` grows with each command of the store, and the
+ * script does nothing once Redis's clock has passed `validUntil`.
+ */
+export const ticketOf = (lane: string, serial: number, validUntil: number): string =>
+  `${lane}${1e13 + serial}${String(Math.ceil(validUntil)).padStart(13, '0')}`;
+
 const PRELUDE = `
-local request = cjson.decode(ARGV[1])
+local ticket, request = unpack(cjson.decode(ARGV[1]))
 local time = redis.call('TIME')
 local now = time[1] * 1000 + time[2] / 1000
+if now > tonumber(string.sub(ticket, 31)) then return '[' .. time[1] .. ',' .. time[2] .. ']' end
+
+local function reply(value)
+  return '[' .. time[1] .. ',' .. time[2] .. ',' .. cjson.encode(value) .. ']'
+end
 
 -- Redis takes no fractions or exponents here. A century stands in for anything longer.
 local function ttl(ms)
@@ -21,7 +37,10 @@ local function keepAtLeast(key, ms)
 end
 `;
 
-/** A Lua script that is given its `request`, and `now` in milliseconds on Redis's clock. It returns JSON. */
+/**
+ * A Lua script that is given its `ticket`, its `request`, and `now` in milliseconds on Redis's clock.
+ * It ends with `return reply(value)`. A stored time that is after `now` means that the clock was set back.
+ */
 export function script(...parts: string[]): Script {
   const source = [PRELUDE, ...parts].join('');
   return { source, sha: createHash('sha1').update(source).digest('hex') };

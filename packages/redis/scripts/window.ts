@@ -1,4 +1,4 @@
-/** Lua for core's `CountWindow` and `TimeWindow`: the totals are in one key, and the calls behind them in another. */
+/** Lua for core's `CountWindow` and `TimeWindow`: the totals are in one key, and the calls behind them in another. It needs `RECEIPTS`. */
 export const WINDOW = `
 local COUNTERS = { 'calls', 'failed', 'slow', 'slowFailed' }
 
@@ -27,6 +27,15 @@ end
 -- A list of the seconds that had calls, oldest first: the four counts, and then the second.
 local function recordByTime(key, totals, size, outcomes)
   local second = math.floor(now / 1000)
+  local ahead = totals.calls > 0 and cjson.decode(redis.call('LINDEX', key, -1))[5] - second or 0
+  -- The clock was set back, so the whole window moves back with it.
+  for i = 0, ahead > 0 and size - 1 or -1 do
+    local stored = redis.call('LINDEX', key, i)
+    if not stored then break end
+    local bucket = cjson.decode(stored)
+    bucket[5] = bucket[5] - ahead
+    redis.call('LSET', key, i, cjson.encode(bucket))
+  end
   while totals.calls > 0 do
     local oldest = cjson.decode(redis.call('LINDEX', key, 0))
     if oldest[5] > second - size then break end
@@ -56,11 +65,14 @@ local function record(totalsKey, callsKey, epoch, window, keepMs)
   end
   local before = totals.calls
   local recordBy = window.timeBased and recordByTime or recordByCount
-  recordBy(callsKey, totals, window.size, window.outcomes)
-  if #window.outcomes > 0 or totals.calls ~= before then
+  local outcomes = noteIn(totals.receipts or '') and '' or window.outcomes
+  recordBy(callsKey, totals, window.size, outcomes)
+  if #outcomes > 0 then totals.receipts = withReceipt(totals.receipts or '', '') end
+  if #outcomes > 0 or totals.calls ~= before then
     redis.call('SET', totalsKey, cjson.encode(totals), 'PX', ttl(keepMs))
     redis.call('PEXPIRE', callsKey, ttl(keepMs))
   end
+  totals.receipts = nil
   return totals
 end
 `;

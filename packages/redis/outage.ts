@@ -1,0 +1,86 @@
+import { systemClock, type Timer } from '../core/index.js';
+import type { Driver } from './drivers/driver.js';
+import { isDemoted } from './error-replies.js';
+
+/** A client may hold a command until it has reconnected, so probes are not piled on one that is unanswered. */
+const PROBE_PATIENCE_MS = 10_000;
+const LONGEST_PROBE_INTERVAL_MS = 1000;
+/** The client is sent to find the master at intervals of a tenth of the outage so far, within these bounds. */
+const SEARCH_INTERVAL_MS = { least: 1000, most: 30_000 };
+
+export interface OutageOptions {
+  readonly driver: Driver;
+  /** In a cluster, only the node that has this key can tell whether the trouble is over. */
+  readonly key: string;
+  readonly error: unknown;
+  readonly timeoutMs: number;
+  readonly firstIntervalMs: number;
+  probe(key: string): Promise<unknown>;
+  ended(downtimeMs: number): void;
+}
+
+/** Probes Redis until it takes a write in time, and meanwhile sees to it that the client follows a failover. */
+export class Outage {
+  /** The wait before the latest probe. It doubles. */
+  intervalMs: number;
+  private readonly since = systemClock.now();
+  private error: unknown;
+  private probeTimer: Timer | undefined = undefined;
+  private searchTimer: Timer | undefined = undefined;
+
+  constructor(private readonly options: OutageOptions) {
+    this.error = options.error;
+    this.intervalMs = options.firstIntervalMs / 2;
+    this.probeLater();
+    this.searchLater();
+  }
+
+  stop(): void {
+    this.probeTimer?.cancel();
+    this.searchTimer?.cancel();
+    this.probeTimer = undefined;
+  }
+
+  private probeLater(): void {
+    this.intervalMs = Math.min(this.intervalMs * 2, LONGEST_PROBE_INTERVAL_MS);
+    this.probeTimer = systemClock.setTimer(() => this.probe(), this.intervalMs, false);
+  }
+
+  private probe(): void {
+    const { options } = this;
+    const sentAt = systemClock.now();
+    const conclude = (answered: boolean, error?: unknown): void => {
+      if (this.probeTimer !== patience) return;
+      patience.cancel();
+      this.error = error;
+      const now = systemClock.now();
+      if (!answered || now - sentAt > options.timeoutMs) return this.probeLater();
+      this.stop();
+      options.ended(now - this.since);
+    };
+    const patienceMs = options.timeoutMs + PROBE_PATIENCE_MS;
+    const patience: Timer = (this.probeTimer = systemClock.setTimer(() => conclude(false), patienceMs, false));
+    options.probe(options.key).then(
+      () => conclude(true),
+      (error: unknown) => conclude(false, error),
+    );
+  }
+
+  private searchLater(): void {
+    const { least, most } = SEARCH_INTERVAL_MS;
+    const intervalMs = Math.min(Math.max((systemClock.now() - this.since) / 10, least), most);
+    this.searchTimer = systemClock.setTimer(() => this.search(), intervalMs, false);
+  }
+
+  private search(): void {
+    const demoted = isDemoted(this.error);
+    // It takes a new READONLY to drop the next connection too.
+    this.error = undefined;
+    this.searchLater();
+    try {
+      this.options.driver.findMaster(this.options.key, demoted);
+    } catch {
+      // The outage has been reported, and a client that objects to being helped must not end the process.
+    }
+  }
+}
