@@ -1,15 +1,15 @@
 import { RateLimiterRedis } from 'rate-limiter-flexible';
 import { median } from '../harness/rounds.js';
-import { drive, RateLimiter, replica, UNREACHED_LIMIT } from './replica.js';
+import { drive, RateLimiter, replica } from './replica.js';
 
 const WARM_UP_MS = 1500;
 const SLICE_MS = 100;
 const work = () => 1;
 
 /** Calls a second, ours and then rate-limiter-flexible's. They take short turns, so that a slow spell hits both. */
-export async function throughputs(server, concurrency, keyCount, turns) {
+export async function throughputs(server, concurrency, keyCount, limit, turns) {
   const { client, store, close } = await replica(server.port);
-  const ours = new RateLimiter('bench', UNREACHED_LIMIT, { store });
+  const ours = new RateLimiter('bench', limit, { store });
   const theirs = new RateLimiterRedis({ storeClient: client, points: 1e9, duration: 60 });
   const libraries = [(key) => ours.execute(work, { key }), (key) => theirs.consume(key).then(work)];
 
