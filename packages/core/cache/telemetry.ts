@@ -3,6 +3,7 @@ import type { Cache } from './cache.js';
 
 const levels = ({ metrics, config }: Cache) => ({
   entries: metrics.entries,
+  rescued: metrics.rescuedCalls,
   inStore: Number(config.store !== undefined),
 });
 
@@ -11,7 +12,8 @@ export const cacheTelemetry = telemetry<Cache, typeof levels>({
   events: {
     HIT: 'routine',
     MISS: 'routine',
-    STALE_IF_ERROR: ['warn', ({ ageMs }, { duration }) => `Answered with a value ${duration(ageMs)} old`],
+    // Its failure has been told as an ERROR already.
+    STALE_IF_ERROR: ['good', ({ ageMs }, { duration }) => `Answered with a value ${duration(ageMs)} old`],
     ERROR: ['bad', 'Run failed'],
     INVALIDATED: ['good', 'Entry invalidated'],
     STORE_ERROR: ['warn', 'Store failed'],
@@ -38,11 +40,11 @@ export const cacheTelemetry = telemetry<Cache, typeof levels>({
     hits: metrics.hits + metrics.staleHits,
     merged: metrics.mergedCalls,
     misses: metrics.misses,
-    rescued: metrics.rescuedCalls,
     failed: metrics.failedRuns,
   }),
   levels,
   series: { hits: ['good', 'hit'], merged: ['info', 'merged'], misses: ['quiet', 'miss'] },
   headline: (rate) => [rate('hits', 'merged'), 'calls saved/s'],
-  note: ({ entries, inStore }, { counted }) => (inStore ? 'in a store' : `${counted(entries, 'value')} in memory`),
+  note: ({ entries, inStore, rescued }, { counted }) =>
+    (inStore ? 'in a store' : counted(entries, 'value')) + (rescued > 0 ? ` · ${counted(rescued, 'rescue')}` : ''),
 });

@@ -11,28 +11,28 @@ import { standalonePolicies } from './standalone-policies.js';
  * Drops what a `@Cached` method of `object` has kept for these arguments. A run that began earlier does not bring
  * it back. It takes effect in this process at once, and resolves to false if the cache's store has not confirmed it.
  */
-export async function invalidateCached<Name extends string | symbol, Args extends unknown[]>(
-  object: { [K in Name]: (...args: Args) => unknown },
+export async function invalidateCached<T, Name extends keyof T & (string | symbol)>(
+  // Inferring T member by member lets `this` be passed, whose own type the compiler cannot look into.
+  object: { [K in keyof T]: T[K] } | object,
   method: Name,
-  ...args: NoInfer<Args>
+  ...args: T[Name] extends (...args: infer Args) => unknown ? Args : never
 ): Promise<boolean> {
-  if (object !== Object(object))
-    throw new TypeError(
-      `invalidateCached() takes the object whose method is cached, but got ${describeValue(object)}.`,
-    );
-  const isStatic = typeof object === 'function';
+  const self = object as object;
+  if (self !== Object(self))
+    throw new TypeError(`invalidateCached() takes the object whose method is cached, but got ${describeValue(self)}.`);
+  const isStatic = typeof self === 'function';
   const prototype = isStatic
-    ? (lineage(object).find((each) => interceptionOf(each, method)) ?? object)
-    : (Object.getPrototypeOf(object) as object);
+    ? (lineage(self).find((each) => interceptionOf(each, method)) ?? self)
+    : (Object.getPrototypeOf(self) as object);
   const guarded = modelOf(prototype).methods.get(method);
   if (!guarded?.uses.some(({ pattern }) => pattern === 'cache')) {
     const label = `${classNameOf(prototype)}.${String(method)}`;
     throw new TypeError(`invalidateCached() takes a method that has @Cached, but ${label} has none.`);
   }
-  const source = isStatic ? standalonePolicies(prototype) : sourceOf(object);
+  const source = isStatic ? standalonePolicies(prototype) : sourceOf(self);
   const wiring = source.wiringOf(prototype);
   const usage = wiring.usagesOn(guarded).find(({ use }) => use.pattern === 'cache')!;
   const { cache: registry } = wiring.registries;
   const cache = registry.find(usage.instanceName) ?? registry.obtain(usage.instanceName);
-  return cache.invalidateAt(addressIn(usage, source.provenanceOf(object), { self: object, args }));
+  return cache.invalidateAt(addressIn(usage, source.provenanceOf(self), { self, args }));
 }
