@@ -9,8 +9,9 @@ import systemPackages from './system-packages.cjs';
 
 /** How the cast service behaves, and for how many seconds: one minute in all, as the charts show. */
 const STORY = [
+  ['down', 3],
   ['healthy', 14],
-  ['flaky', 14],
+  ['flaky', 11],
   ['healthy', 8],
   ['down', 20],
 ];
@@ -25,7 +26,7 @@ const post = (path) => fetch(url + path, { method: 'POST' });
 const browser = await chromium.launch({ executablePath, args: ['--disable-background-networking'] });
 const visitors = setInterval(() => fetch(`${url}/films`).then((response) => response.text()), 300);
 try {
-  const page = await browser.newPage({ viewport: { width: 1360, height: 1120 }, deviceScaleFactor: 1.5 });
+  const page = await browser.newPage({ viewport: { width: 1360, height: 1150 }, deviceScaleFactor: 1.5 });
   await post('/traffic/on');
   for (const [mode, seconds] of STORY) {
     await post(`/cast/mode/${mode}`);

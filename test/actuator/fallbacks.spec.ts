@@ -1,8 +1,7 @@
 import { expect, it } from '@jest/globals';
 import { Injectable } from '@nestjs/common';
-import { CircuitBreaker, Recover, Retry } from 'nestjs-seawall';
+import { CircuitBreaker, FallbackEvents, Recover, Retry } from 'nestjs-seawall';
 import { lastValueFrom, Observable, of, throwError } from 'rxjs';
-import { FallbackEvents } from '../../packages/nestjs/fallbacks/fallback-events.js';
 import { boot } from '../support/boot.js';
 import { serve } from './serve.js';
 

@@ -33,7 +33,7 @@ export class InstanceActivity {
     const kind = this.telemetry.events[type]!;
     if (kind === 'routine') return (event) => this.hearRoutine(event, count);
     // Good news may carry the error that came before it.
-    const tellsOfFailure = kind[0] !== 'good';
+    const tellsOfFailure = this.telemetry.failures?.includes(type) ?? kind[0] !== 'good';
     return (event) => this.hearNotable(event, count, tellsOfFailure);
   }
 

@@ -7,6 +7,8 @@ import { TIERS, type Row, type Tier } from './tiers.js';
 type Numbers = Readonly<Record<string, number>>;
 type Telemetry = (typeof patterns)[PatternKey]['telemetry'];
 
+type Levels = Readonly<{ state: number; lines: readonly number[] }>;
+
 const SEVERITY: Readonly<Record<string, number>> = { warn: 1, bad: 2 };
 const named = (group: string, keys: readonly string[]): string[] => keys.map((key) => `${group}.${key}`);
 
@@ -68,7 +70,7 @@ export class Timeline {
     this.totals = this.readTotals();
     if (!this.stirred && this.totals.every((total, i) => total === before[i])) return false;
     // A total goes down when its instance is reset.
-    const counted = [...this.totals.map((total, i) => Math.max(total - before[i]!, 0)), ...this.failures];
+    const counted = this.totals.map((total, i) => Math.max(total - before[i]!, 0)).concat(this.failures);
     const levels = this.readLevels();
     this.write('fine', time, levels, counted);
     this.write('coarse', time, levels, counted);
@@ -84,31 +86,37 @@ export class Timeline {
     return { fine: this.tiers.fine.after(time, now), coarse: this.tiers.coarse.after(time, now) };
   }
 
-  private write(tier: Tier, time: number, [state, ...lines]: readonly number[], counted: readonly number[]): void {
+  private write(tier: Tier, time: number, { state, lines }: Levels, counted: readonly number[]): void {
     const { row, isNew } = this.tiers[tier].at(time);
     const latencies = this.latencies?.[tier];
-    if (tier === 'coarse') {
-      if (isNew) latencies?.clear();
-      latencies?.addAll(this.latencies!.fine);
+    if (latencies && tier === 'coarse') {
+      if (isNew) latencies.clear();
+      latencies.addAll(this.latencies!.fine);
     }
-    const severities = Object.values(this.telemetry.states ?? {}).map(({ tone }) => SEVERITY[tone] ?? 0);
-    const worstState = !isNew && severities[row[0]!]! > severities[state!]! ? row[0]! : state!;
-    const percentiles = latencies?.count ? [latencies.percentile(50), latencies.percentile(99)] : [-1, -1];
-    const head = [worstState, state!, ...percentiles, ...lines];
-    row.set(head);
-    counted.forEach((count, i) => (row[head.length + i]! += count));
+    let column = 0;
+    row[column++] = isNew || state === row[0] ? state : this.worseOf(row[0]!, state);
+    row[column++] = state;
+    row[column++] = latencies?.count ? latencies.percentile(50) : -1;
+    row[column++] = latencies?.count ? latencies.percentile(99) : -1;
+    for (const level of lines) row[column++] = level;
+    for (const count of counted) row[column++]! += count;
+  }
+
+  private worseOf(earlier: number, later: number): number {
+    const severities = Object.values(this.telemetry.states!).map(({ tone }) => SEVERITY[tone] ?? 0);
+    return severities[earlier]! > severities[later]! ? earlier : later;
   }
 
   private readTotals(): number[] {
-    return [...Object.values(this.source.counts()), ...Object.values(this.source.fallbacks())];
+    return Object.values(this.source.counts()).concat(Object.values(this.source.fallbacks()));
   }
 
   /** The state, and the levels that have a chart. Reading them can mean going through every key. */
-  private readLevels(): number[] {
+  private readLevels(): Levels {
     const { states, lines = [], levels: read } = this.telemetry;
-    if (!read || (!states && lines.length === 0)) return [0];
+    if (!read || (!states && lines.length === 0)) return { state: 0, lines: [] };
     const levels = read(this.policy) as Numbers & { state?: string };
     const state = Math.max(Object.keys(states ?? {}).indexOf(levels.state!), 0);
-    return [state, ...lines.map(({ level }) => (Number.isFinite(levels[level]) ? levels[level]! : -1))];
+    return { state, lines: lines.map(({ level }) => (Number.isFinite(levels[level]) ? levels[level]! : -1)) };
   }
 }

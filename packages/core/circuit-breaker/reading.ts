@@ -6,6 +6,7 @@ import type { CircuitBreaker } from './circuit-breaker.js';
 const MOST_KEYS_NAMED = 5;
 const RATES = { failureRate: Math.max, slowCallRate: Math.max };
 const COUNTS = { bufferedCalls: sum, failedCalls: sum, slowCalls: sum, slowFailedCalls: sum, notPermittedCalls: sum };
+const RULES = { ...RATES, ...COUNTS };
 
 const isOpen = ({ state }: CircuitBreaker) => state === 'OPEN' || state === 'FORCED_OPEN';
 
@@ -14,7 +15,8 @@ export function read(breaker: CircuitBreaker) {
   const parts = breaker.phase.silent ? [] : [...breaker.parts()];
   const halfOpen = parts.filter(({ state }) => state === 'HALF_OPEN').length;
   const keys = parts.length > 0 ? { total: parts.length, open: parts.filter(isOpen).length, halfOpen } : undefined;
-  return { ...combine([breaker, ...parts], { ...RATES, ...COUNTS }), state: breaker.state, keys };
+  // The dashboard's history reads this every second, and adding a field after a spread is many times slower in Node 20.
+  return Object.assign(combine([breaker, ...parts], RULES), { state: breaker.state, keys });
 }
 
 /** As Resilience4j's `circuitbreakers` and `health` endpoints show it, with rates such as `50.0%` and `33.33%`. */
@@ -32,7 +34,8 @@ export function levels(breaker: CircuitBreaker) {
   const openUntil = reading.state === 'OPEN' ? breaker.phase.openUntil : undefined;
   const named = reading.keys && [...breaker.parts()].filter(isOpen).slice(0, MOST_KEYS_NAMED);
   const openKeys = named?.map(({ key }) => printable(key!));
-  return { ...reading, failureRateThreshold, slowCallRateThreshold, since: breaker.phase.since, openUntil, openKeys };
+  const { since } = breaker.phase;
+  return Object.assign(reading, { failureRateThreshold, slowCallRateThreshold, since, openUntil, openKeys });
 }
 
 type Levels = ReturnType<typeof levels>;

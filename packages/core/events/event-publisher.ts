@@ -23,12 +23,16 @@ interface Subscription<E> {
   listener(event: E): unknown;
 }
 
+type Audience<E> = Readonly<{ type: string; hearers: readonly Subscription<E>[] }>;
+
 /** Calls listeners synchronously, in the order they subscribed. One that fails is reported and changes nothing. */
 export class EventPublisher<E extends ResilienceEvent> {
   /** Replaced, never changed, so that a listener may subscribe or unsubscribe during an event. */
   private subscriptions: readonly Subscription<E>[] = [];
   /** Who hears each type, worked out when it is first asked for. */
-  private byType: Map<string, readonly Subscription<E>[]> | undefined = undefined;
+  private byType: Map<string, Audience<E>> | undefined = undefined;
+  /** Nearly every event has the type of the one before, and looking it up costs a tenth of a call. */
+  private latest: Audience<E> | undefined = undefined;
 
   /** @internal */
   constructor(private readonly logger: ResilienceLogger) {}
@@ -51,7 +55,9 @@ export class EventPublisher<E extends ResilienceEvent> {
 
   /** @internal */
   publish(event: E): void {
-    for (const { listener } of this.hearers(event.type)) {
+    const hearers = this.hearers(event.type);
+    for (let i = 0; i < hearers.length; i++) {
+      const { listener } = hearers[i]!;
       try {
         const result = listener(event);
         if (typeof result === 'object' && result !== null && 'then' in result) {
@@ -78,16 +84,19 @@ export class EventPublisher<E extends ResilienceEvent> {
 
   private replace(subscriptions: readonly Subscription<E>[]): void {
     this.subscriptions = subscriptions;
-    this.byType = undefined;
+    this.byType = this.latest = undefined;
   }
 
   private hearers(type: string): readonly Subscription<E>[] {
-    let hearers = this.byType?.get(type);
-    if (!hearers) {
-      hearers = this.subscriptions.filter((each) => each.type === undefined || each.type === type);
-      (this.byType ??= new Map()).set(type, hearers);
-    }
-    return hearers;
+    if (this.latest?.type !== type) this.latest = this.byType?.get(type) ?? this.gather(type);
+    return this.latest.hearers;
+  }
+
+  private gather(type: string): Audience<E> {
+    const hearers = this.subscriptions.filter((each) => each.type === undefined || each.type === type);
+    const audience = { type, hearers };
+    (this.byType ??= new Map()).set(type, audience);
+    return audience;
   }
 
   private report(event: E, error: unknown): void {

@@ -31,10 +31,11 @@ export interface Telemetry<P extends NamedPolicy = NamedPolicy, Levels = object>
   readonly title: string;
   /**
    * A `routine` event comes with every healthy call. A `transition` has `from` and `to`, and `onStateTransition`.
-   * Any event's `durationMs` goes into the chart of latency, and the `error` of one that is neither routine nor `good`
-   * into that of failures by kind.
+   * Any event's `durationMs` goes into the chart of latency.
    */
   readonly events: { [E in EventOf<P> as E['type']]: 'routine' | 'transition' | [Tone, Words<E>, details?: Words<E>] };
+  /** The events whose `error` goes into the chart of failures by kind. @default all that are neither routine nor `good` */
+  readonly failures?: readonly EventOf<P>['type'][];
   /** Whether the events route lists an instance's routine events. @default true */
   readonly listsRoutine?: (policy: P) => boolean;
   /** What the events route adds to an event's name, type, time and key. */
@@ -94,9 +95,11 @@ export function combine<K extends string>(
   all: { metrics: Record<NoInfer<K>, number> }[],
   rules: Record<K, typeof sum>,
 ) {
-  const metrics = all.map((policy) => policy.metrics);
-  const fold = (key: K) => metrics.map((each) => each[key]).reduce((a, b) => rules[key](a, b));
-  return Object.fromEntries(Object.keys(rules).map((key) => [key, fold(key as K)])) as Record<K, number>;
+  const reading = {} as Record<K, number>;
+  all.forEach(({ metrics }, i) => {
+    for (const key in rules) reading[key] = i === 0 ? metrics[key] : rules[key](reading[key], metrics[key]);
+  });
+  return reading;
 }
 
 /** The note of a keyed pattern that has a queue. */

@@ -95,7 +95,7 @@ const hasFallbacks = (group: Group) =>
 
 const cards = [
   latencyCard(),
-  countsCard('failures', 'Failures by kind', FAILURES, seesErrors),
+  countsCard('failures', 'Failures', FAILURES, seesErrors),
   countsCard('fallbacks', 'Fallbacks', FALLBACKS, hasFallbacks),
 ];
 
