@@ -13,6 +13,7 @@ import {
   findName,
   findSection,
   JVM_MODULES,
+  LATER_MODULES,
   MODULES,
   type Module,
   type ModuleKey,
@@ -128,6 +129,8 @@ export class Binder {
 
   private takeForModule(module: Module, path: readonly Segment[], property: Property): void {
     const [first, ...rest] = path;
+    if (!first && LATER_MODULES.has(module.key) && !isEmpty(property.value))
+      return this.ignore(property, module.key, 'ignored, because configs or instances belong here');
     if (!first) return this.expectKeys(property, module.key, 'configs or instances');
     const section = findSection(first.text);
     if (section) return this.takeForEntry(module, section, rest, property);

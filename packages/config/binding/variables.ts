@@ -1,7 +1,16 @@
 import type { OptionTable } from '../../core/index.js';
 import type { Variables } from '../configuration.js';
 import { isRoot, looseName, parseKey, segment, type Document } from '../sources/property.js';
-import { findModule, findName, findSection, JVM_ONLY, MODULES, type Module, type Section } from './vocabulary.js';
+import {
+  findModule,
+  findName,
+  findSection,
+  JVM_ONLY,
+  LATER_MODULES,
+  MODULES,
+  type Module,
+  type Section,
+} from './vocabulary.js';
 
 /** The names in use in a module's section, by {@link looseName}. */
 export type KnownNames = (module: Module, section: Section) => ReadonlyMap<string, string>;
@@ -42,6 +51,11 @@ function nameAndKey(module: Module, words: readonly string[], known: ReadonlyMap
   return [known.get(split.name) ?? split.name, ...(split.key ?? (split.rest.length > 0 ? [split.rest.join('_')] : []))];
 }
 
+function leadsToSetting(module: Module, words: readonly string[]): boolean {
+  const opensGroup = findSection(words[0]) !== undefined || words[0]?.toLowerCase() === 'tags';
+  return opensGroup ? words.length > 1 : spelledKey(module.settings, words) !== undefined;
+}
+
 /** The path beneath the root, or undefined if the variable is somebody else's. */
 function pathOf([root, ...words]: readonly string[], known: KnownNames): string[] | undefined {
   const count = [3, 2, 1].find((each) => findModule(words.slice(0, each).join('')));
@@ -52,6 +66,8 @@ function pathOf([root, ...words]: readonly string[], known: KnownNames): string[
   }
   const module = findModule(words.slice(0, count).join(''))!;
   const [first, ...rest] = words.slice(count);
+  const mayBeForeign = LATER_MODULES.has(module.key) && root!.toLowerCase() !== 'resilience4j';
+  if (mayBeForeign && !leadsToSetting(module, words.slice(count))) return undefined;
   if (first === undefined) return [module.key];
   const section = findSection(first);
   if (section) return [module.key, section, ...nameAndKey(module, rest, known(module, section))];
