@@ -25,7 +25,7 @@ beside no protection and beside Adaptive. Nothing is sent anywhere.
   --rate <number>    calls a second from one replica, 0.01 to 50000; default 200
   --latency <time>   how long a call usually takes, 0.1ms to 10m; default 40ms
   --deadline <time>  how long callers will wait; by default the instance's time
-                     limit, or else 1s or five times the latency
+                     limit, or else 1s, adjusted for slow or heavy traffic
   --with <patterns>  also use these, though they have no settings for the name
   --profile <names>  the active profiles
   --all              also play the outages whose normal day is not your traffic

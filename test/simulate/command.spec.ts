@@ -1,7 +1,10 @@
 import { mkdirSync, readFileSync } from 'node:fs';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import { run } from '../../packages/cli/run.js';
 import { pay, write } from '../config/project.js';
+
+// Each report plays over forty runs.
+jest.setTimeout(120_000);
 
 const LIGHT = ['--rate', '10', '--latency', '200ms'];
 const simulate = (args = [], terminal) => run(['simulate', ...LIGHT, ...args], { env: {}, terminal });
@@ -43,6 +46,13 @@ describe('the worst finding', () => {
   ])('blames the right option of %j', async (file, text) => {
     expect((await report(file)).finding.text).toMatch(text);
   });
+
+  it('is reached even when retries have no wait and no end', async () => {
+    const file = pay('retry', 'maxAttempts: unlimited', 'waitDuration: 0');
+    const { finding, scoresIn } = await report(file, '--rate', '0.5', '--latency', '40ms');
+    expect(scoresIn('down').yours).toBeNull();
+    expect(finding.text).toMatch(/the run was stopped. Behind it is retry.maxAttempts \(unlimited,/);
+  });
 });
 
 describe('Adaptive', () => {
@@ -73,6 +83,15 @@ describe('the stack', () => {
     const file = `${BREAKER}resilience4j.retry.configs.default.maxAttempts: 2`;
     expect((await report(file)).assumptions).toContainEqual(expect.stringContaining('add --with retry'));
     expect((await report(file, '--with', 'retry')).patterns).toEqual(['retry', 'circuitBreaker']);
+  });
+
+  it('has a hedge, and says that it has no cache', async () => {
+    const { patterns, assumptions, adaptive, scoresIn } = await report(
+      pay('cache', 'ttl: 1m') + pay('hedge', 'delay: 400ms'),
+    );
+    expect([patterns, adaptive]).toEqual([['hedge'], { idempotent: true }]);
+    expect(assumptions).toContainEqual(expect.stringMatching(/^The cache is left out/));
+    expect(scoresIn('2% take very long').yours.load).toBeGreaterThan(1);
   });
 
   it('has one shared instance for all replicas', async () => {

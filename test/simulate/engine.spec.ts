@@ -67,6 +67,10 @@ describe('the scores', () => {
     expect(await simulate(scenario({ down: true }), breaker('60s'))).toMatchObject({ served: 0, recoveryMs: Infinity });
   });
 
+  it('do not take a few good calls at the very end for a recovery', async () => {
+    expect((await simulate(scenario({ down: true }), breaker('23s'))).recoveryMs).toBe(Infinity);
+  });
+
   it('do not forget calls that never end', async () => {
     const stuck = () => ({ execute: () => new Promise(() => {}) });
     expect(await simulate(scenario({}), stuck)).toMatchObject({ served: 0, p99Ms: Infinity, recoveryMs: Infinity });
@@ -137,8 +141,8 @@ describe('a run', () => {
       spin();
       return unprotected();
     };
-    await expect(simulate(scenario({}), spinning)).rejects.toThrow(/set timers without end/);
-  }, 120_000);
+    await expect(simulate(scenario({}), spinning)).rejects.toThrow(/over 25 timers for each call/);
+  });
 
   it.each([
     [scenario({ latency: 5 }), unprotected, /trouble.latency is not a condition. Did you mean latencyMs\?/],

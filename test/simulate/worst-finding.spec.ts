@@ -32,8 +32,8 @@ it('blames two options when it takes both', async () => {
 });
 
 it('does not take turning callers away for a cure of too much load', async () => {
-  const outcomeWith = (changed) => (changed.maxAttempts ? good : { served: 0, load: 0 });
-  expect(blamed(await findingFor({ served: 1, load: 3 }, outcomeWith))).toEqual(['maxAttempts']);
+  const outcomeWith = (changed) => (changed.maxAttempts ? { served: 0, load: 0 } : good);
+  expect(blamed(await findingFor({ served: 1, load: 3 }, outcomeWith))).toEqual(['waitDurationInOpenState']);
 });
 
 it('counts a run that had to be stopped as too much load', async () => {

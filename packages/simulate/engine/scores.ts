@@ -61,8 +61,8 @@ const CALLS_PER_STEP = 20;
 
 /** Service counts as back while calls are answered this often, compared with the first phase. */
 const RECOVERED = 0.8;
-/** Fewer good calls at the very end of a run may be a breaker's probes. */
-const CALLS_THAT_SHOW_RECOVERY = 12;
+/** Fewer good calls at the very end of a run may be a breaker's probes, or luck. */
+const SHOWS_RECOVERY = { calls: 12, shareOfPhase: 0.1 };
 
 function quantile(calls: readonly CallRecord[], share: number): number {
   const waits = new Float64Array(calls.length);
@@ -72,7 +72,6 @@ function quantile(calls: readonly CallRecord[], share: number): number {
 
 /** Notes each call and attempt of a run, and scores them at its end. */
 export class Scorecard {
-  attempts = 0;
   private attemptsInTrouble = 0;
   private readonly calls: CallRecord[] = [];
   private readonly attemptsByStep: number[];
@@ -92,7 +91,6 @@ export class Scorecard {
   }
 
   noteAttempt(time: number): void {
-    this.attempts++;
     if (isTroubled(this.plan, time)) this.attemptsInTrouble++;
     const step = Math.floor(time / this.stepMs);
     if (step < this.attemptsByStep.length) this.attemptsByStep[step]!++;
@@ -136,7 +134,8 @@ export class Scorecard {
       if (lead > bestLead) [bestLead, first] = [lead, index];
     }
     if (first === 0) return after.length > 0 ? 0 : Infinity;
-    return after.length - first < CALLS_THAT_SHOW_RECOVERY ? Infinity : after[first]!.madeAt - this.plan.troubleEnds;
+    const fewest = Math.max(SHOWS_RECOVERY.calls, SHOWS_RECOVERY.shareOfPhase * after.length);
+    return after.length - first < fewest ? Infinity : after[first]!.madeAt - this.plan.troubleEnds;
   }
 
   private timeline(): Moment[] {

@@ -24,9 +24,9 @@ export class RunawayError extends Error {
   override readonly name = 'RunawayError';
 }
 
-const SPARE_ATTEMPTS = 500_000;
-const MOST_ATTEMPTS_PER_CALL = 10;
-const MOST_TIMERS_PER_ATTEMPT = 10;
+/** A call takes one timer, and each attempt about two more. */
+const MOST_TIMERS_PER_CALL = 25;
+const SPARE_TIMERS = 20_000;
 
 const STREAMS = { callers: 0, upstream: 1, firstReplica: 2 };
 
@@ -107,13 +107,13 @@ export async function simulate(scenario: Scenario, protect: PolicyFactory, seed 
     if (callsToCome) clock.setTimer(makeCall, gap);
   };
 
-  const mostAttempts = SPARE_ATTEMPTS + MOST_ATTEMPTS_PER_CALL * plan.expectedCalls;
-  let timersLeft = MOST_TIMERS_PER_ATTEMPT * mostAttempts;
+  let timersLeft = SPARE_TIMERS + MOST_TIMERS_PER_CALL * plan.expectedCalls;
   planNextCall();
   await clock.run(plan.callsEnd + plan.graceMs, () => {
-    if (scorecard.attempts > mostAttempts || --timersLeft < 0) {
-      const excess = timersLeft < 0 ? 'set timers without end' : `made over ${mostAttempts} attempts`;
-      throw new RunawayError(`The policy ${excess} in a run of ${plan.expectedCalls} calls. Limit its retries.`);
+    if (--timersLeft < 0) {
+      throw new RunawayError(
+        `The run was stopped, because the policy used over ${MOST_TIMERS_PER_CALL} timers for each call. Limit its retries.`,
+      );
     }
     return !callsToCome && running === 0;
   });

@@ -37,7 +37,7 @@ export interface Rehearsal {
 /** Adaptive may run a call twice only if the settings beside it do. */
 function repeatsCalls(stack: Stack): boolean {
   const [retry, adaptive] = [find(stack, 'retry'), find(stack, 'adaptive')];
-  const hedges = stack.some(({ pattern }) => (pattern as string) === 'hedge');
+  const hedges = find(stack, 'hedge') !== undefined;
   return hedges || (!!retry && configOf(retry).maxAttempts > 1) || (!!adaptive && configOf(adaptive).idempotent);
 }
 

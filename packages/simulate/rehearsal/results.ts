@@ -11,7 +11,7 @@ export const LABELS: Record<Contender, string> = {
   adaptive: 'Adaptive',
 };
 
-/** Undefined for a run that was stopped, because its retries had no end. */
+/** Undefined for a run that was stopped, because it retried too often. */
 export type Outcome = Scores | undefined;
 
 export interface OutageResult extends Readonly<Record<Contender, Outcome>> {

@@ -1,4 +1,4 @@
-import type { InstanceSettings, Member, Stack } from '../../config/index.js';
+import { configOf, find, type InstanceSettings, type Member, type Stack } from '../../config/index.js';
 import {
   matchesAny,
   patterns,
@@ -31,7 +31,7 @@ const isUpstreamFailure = (error: unknown): boolean => !(error instanceof Resili
 const isTransient = (error: unknown): boolean => matchesAny(error, ['transient']);
 
 function reasonToLeaveOut({ pattern, given }: Member): string | undefined {
-  if ((pattern as string) === 'cache') return 'the simulated calls have no keys, so nothing could be found in it';
+  if (pattern === 'cache') return 'the simulated calls have no keys, so nothing could be found in it';
   return given.stateful === true ? 'it is stateful, and the simulated calls are not delivered again' : undefined;
 }
 
@@ -74,6 +74,17 @@ function noteUnmatchedFailures({ pattern, given }: Member, assume: (text: string
     );
 }
 
+/** After this many attempts with no wait, a retry waits for the real event loop, which the virtual clock cannot time. */
+const MOST_INSTANT_ATTEMPTS = 16;
+
+function withTimeToPass(member: Member, assume: (text: string) => void): Member {
+  const retry = find([member], 'retry');
+  const config = retry && configOf(retry);
+  if (!config || config.waitDuration >= 1 || config.maxAttempts <= MOST_INSTANT_ATTEMPTS) return member;
+  assume('retry.waitDuration is taken to be 1 ms, because so many attempts cannot take no time at all.');
+  return { ...member, given: { ...member.given, waitDuration: 1, jitter: 'none', enableRandomizedWait: false } };
+}
+
 /** The stack as it can run without the application, and a sentence for each thing that had to be assumed. */
 export function runnableStack(settings: InstanceSettings): { stack: Stack; assumptions: string[] } {
   const assumptions: string[] = [];
@@ -84,7 +95,7 @@ export function runnableStack(settings: InstanceSettings): { stack: Stack; assum
       assume(`The ${written.pattern} is left out: ${reason}.`);
       return [];
     }
-    const member = withStandIns(written, settings.ownClasses, assume);
+    const member = withTimeToPass(withStandIns(written, settings.ownClasses, assume), assume);
     noteUnmatchedFailures(member, assume);
     if (member.given.shared === true) {
       assume(

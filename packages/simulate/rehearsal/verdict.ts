@@ -43,8 +43,8 @@ function symptomText({ result, kind, betterWas }: Finding): string {
   const better = `${betterWas === 'adaptive' ? 'with Adaptive' : 'with no protection'} it was ${formatShare(result[betterWas]!.served)}`;
   const after = formatTime(1000 * outage.seconds![2]);
   const lasting = yours.recoveryMs === Infinity && Object.keys(outage.trouble).length > 0;
-  const tail = lasting ? ` Calls were still failing ${after} after the trouble had ended.` : '';
-  return `${where}, your settings served ${formatShare(yours.served)} of the answers that were to be had; ${better}.${tail}`;
+  const tail = lasting ? ` Service had not recovered ${after} after the trouble had ended.` : '';
+  return `${where}, your settings served ${formatShare(yours.served)} of the possible answers; ${better}.${tail}`;
 }
 
 /** What went worst, and the option behind it. A cause is named only if a run with that option changed has shown it. */
@@ -62,7 +62,8 @@ export function findingText(finding: Finding | undefined, settings: InstanceSett
   return `${symptomText(finding)} Behind it ${remedies.length === 1 ? 'is' : 'are'} ${causes}: with ${changes}, the same run ${effect}.`;
 }
 
-const servesMore = (a: Outcome, b: Outcome): boolean => (a?.served ?? 0) > (b?.served ?? 0) + NOISE;
+/** Nothing is known of a run that was stopped. */
+const servesMore = (a: Outcome, b: Outcome): boolean => !!a && !!b && a.served > b.served + NOISE;
 
 /** Serving as many for clearly less load is better too. */
 const sparesMore = (a: Outcome, b: Outcome): boolean =>
@@ -83,5 +84,5 @@ export function comparisonText(results: readonly OutageResult[]): string {
     heavier.length > 0 &&
       `Adaptive served as many, with less load, in ${heavier.length} of the ${results.length} outages.`,
   ].filter((sentence) => sentence !== false);
-  return sentences.join(' ') || 'Your settings and Adaptive did about equally well in every outage.';
+  return sentences.join(' ') || 'Your settings and Adaptive did about equally well in every run that finished.';
 }

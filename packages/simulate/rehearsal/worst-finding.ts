@@ -7,7 +7,7 @@ import type { Contender, OutageResult, Outcome } from './results.js';
 /** Where the settings did worst, and what was shown to be behind it. */
 export interface Finding {
   readonly result: OutageResult;
-  /** `served`: callers went without answers that were to be had. `load`: the upstream was sent too much. */
+  /** `served`: callers went without answers that were possible. `load`: the upstream was sent too much. */
   readonly kind: 'served' | 'load';
   /** Who showed that better was possible. */
   readonly betterWas: Exclude<Contender, 'yours'>;
@@ -29,7 +29,7 @@ const servedIn = (outcome: Outcome): number => Math.min(outcome?.served ?? 0, 1)
 
 function harmOf(kind: Finding['kind'], outcome: Outcome, result: OutageResult): number {
   if (kind === 'served') return Math.max(servedIn(result.unprotected), servedIn(result.adaptive)) - servedIn(outcome);
-  // A run that had to be stopped counts as ten attempts a call, which it has passed.
+  // A run that had to be stopped counts as ten attempts a call too many.
   return WEIGHT_OF_LOAD * ((outcome?.load ?? 10 + FAIR_LOAD) - FAIR_LOAD);
 }
 
@@ -67,7 +67,9 @@ export async function worstFinding(
   let trials = 0;
   for (let round = 0; round < 2 && best.cured < CURED; round++) {
     const base = best;
-    for (const remedy of remediesFor(base.stack, result.outage)) {
+    // Only retries multiply calls, and trials that keep them are the slowest.
+    const isLikeliest = ({ pattern }: Remedy): number => Number(kind === 'load' && pattern === 'retry');
+    for (const remedy of remediesFor(base.stack, result.outage).sort((a, b) => isLikeliest(b) - isLikeliest(a))) {
       if (best.cured >= CURED || trials >= MOST_TRIALS) break;
       if (base.remedies.some(({ pattern, option }) => pattern === remedy.pattern && option === remedy.option)) continue;
       trials++;

@@ -86,7 +86,7 @@ ${pairs(factsOf(rehearsal))}
 </div>
 ${warnings.length > 0 && markup`<h2>Warnings about the settings</h2>${list(warnings)}`}
 <h2>At a glance</h2>
-<p class="soft">Marked are the runs that served under ${100 * POORLY_SERVED}% of the answers that were to be had, or sent over ${FAIR_LOAD} attempts for each call.</p>
+<p class="soft">Served is the share of the possible answers that came in time. None is possible while the upstream is down, so there it shows what happens afterwards. Load is the attempts sent for each call. Red marks under ${100 * POORLY_SERVED}% served, or a load over ${FAIR_LOAD}.</p>
 ${overview(results)}
 <h2>Each outage over time</h2>
 <div>

@@ -41,8 +41,9 @@ td.poor { background: var(--poor-back); }
 .legend li::before { content: ''; display: inline-block; width: 16px; height: 10px; margin-right: 6px; background: var(--key); vertical-align: middle; }
 .legend .sent::before { height: 2px; }
 .legend .trouble::before { outline: 1px solid var(--line); }
-.panels { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 16px 24px; margin-top: 10px; }
+.panels { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 16px 33px; margin-top: 10px; }
 section { scroll-margin-top: 64px; }
+figure + figure { border-left: 1px solid var(--line); margin-left: -17px; padding-left: 16px; }
 figcaption { font-weight: 600; font-size: 14px; }
 svg { display: block; width: 100%; height: auto; }
 .scores { display: flex; justify-content: space-between; gap: 0 8px; flex-wrap: wrap; font-size: 13px; font-variant-numeric: tabular-nums; }
@@ -54,10 +55,13 @@ svg { display: block; width: 100%; height: auto; }
 .grid { stroke: var(--line); }
 .tick { fill: var(--soft); font-size: 11px; }
 @media (max-width: 820px) {
+  figure + figure { border-left: 0; margin-left: 0; padding-left: 0; }
   .panels { grid-template-columns: minmax(0, 440px); }
   .card { padding: 12px; }
-  table { font-size: 12px; }
-  thead th { font-size: 11px; }
+}
+@media (max-width: 520px) {
+  .scroll { padding: 8px 6px; }
+  table, thead th { font-size: 11px; }
   th, td { padding: 4px 3px; }
 }
 `);

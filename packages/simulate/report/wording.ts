@@ -22,7 +22,7 @@ export const COLUMNS: readonly Column[] = [
   {
     title: 'Served',
     meaning:
-      'answers within the deadline, out of those that a caller who knew everything could get. Queues and heavy retrying can lift it past 100%',
+      'answers within the deadline, out of those that were possible. None is possible while the upstream is down. Queues and heavy retrying can lift it past 100%',
     text: ({ served }) => formatShare(served),
   },
   { title: 'Load', meaning: 'attempts sent for each call, during the trouble', text: ({ load }) => formatLoad(load) },
@@ -40,7 +40,7 @@ export const COLUMNS: readonly Column[] = [
   { title: 'Recovery', meaning: 'from the end of the trouble until calls were answered as before', text: recoveryText },
 ];
 
-export const STOPPED = 'stopped: its retries had no end';
+export const STOPPED = 'stopped: it retried too often';
 
 /** Names and values, as text that is safe for one line. */
 export function factsOf({ settings, patterns: keys, traffic, seed, results }: Rehearsal): [string, string][] {
