@@ -17,22 +17,23 @@ export async function invalidateCached<T, Name extends keyof T & (string | symbo
   method: Name,
   ...args: T[Name] extends (...args: infer Args) => unknown ? Args : never
 ): Promise<boolean> {
-  const self = object as object;
-  if (self !== Object(self))
-    throw new TypeError(`invalidateCached() takes the object whose method is cached, but got ${describeValue(self)}.`);
-  const isStatic = typeof self === 'function';
+  if (object !== Object(object))
+    throw new TypeError(
+      `invalidateCached() takes the object whose method is cached, but got ${describeValue(object)}.`,
+    );
+  const isStatic = typeof object === 'function';
   const prototype = isStatic
-    ? (lineage(self).find((each) => interceptionOf(each, method)) ?? self)
-    : (Object.getPrototypeOf(self) as object);
+    ? (lineage(object).find((each) => interceptionOf(each, method)) ?? object)
+    : (Object.getPrototypeOf(object) as object);
   const guarded = modelOf(prototype).methods.get(method);
   if (!guarded?.uses.some(({ pattern }) => pattern === 'cache')) {
     const label = `${classNameOf(prototype)}.${String(method)}`;
     throw new TypeError(`invalidateCached() takes a method that has @Cached, but ${label} has none.`);
   }
-  const source = isStatic ? standalonePolicies(prototype) : sourceOf(self);
+  const source = isStatic ? standalonePolicies(prototype) : sourceOf(object);
   const wiring = source.wiringOf(prototype);
   const usage = wiring.usagesOn(guarded).find(({ use }) => use.pattern === 'cache')!;
   const { cache: registry } = wiring.registries;
   const cache = registry.find(usage.instanceName) ?? registry.obtain(usage.instanceName);
-  return cache.invalidateAt(addressIn(usage, source.provenanceOf(self), { self, args }));
+  return cache.invalidateAt(addressIn(usage, source.provenanceOf(object), { self: object, args }));
 }
