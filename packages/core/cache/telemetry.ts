@@ -12,12 +12,12 @@ export const cacheTelemetry = telemetry<Cache, typeof levels>({
   events: {
     HIT: 'routine',
     MISS: 'routine',
-    // Its failure has been told as an ERROR already.
-    STALE_IF_ERROR: ['good', ({ ageMs }, { duration }) => `Answered with a value ${duration(ageMs)} old`],
+    STALE_IF_ERROR: ['warn', ({ ageMs }, { duration }) => `Answered with a value ${duration(ageMs)} old`],
     ERROR: ['bad', 'Run failed'],
     INVALIDATED: ['good', 'Entry invalidated'],
     STORE_ERROR: ['warn', 'Store failed'],
   },
+  failures: ['ERROR'],
   meters: {
     calls: counter('Calls, by how they were answered', ({ metrics }) => ({
       hit: metrics.hits,
