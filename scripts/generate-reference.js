@@ -7,7 +7,6 @@ import { parseArgs } from 'node:util';
 import { format, resolveConfig } from 'prettier';
 import { JVM_MODULES, JVM_ONLY, leafOptions, MODULES, SECTIONS } from '../dist/esm/config/binding/vocabulary.js';
 import { ROOTS } from '../dist/esm/config/sources/property.js';
-import { expectationOf } from '../dist/esm/core/index.js';
 
 const code = (text) => `\`${text}\``;
 
@@ -140,50 +139,103 @@ function schema() {
 
 // The reference page
 
-const TAKES = { errors: 'error list', function: 'function', boolean: 'boolean', string: 'name' };
+const TAKES = { errors: 'error list', string: 'name', code: 'code only' };
 
+/** An option that this many patterns have, with one meaning, is described once. */
+const COMMON_FROM = 3;
+
+const codes = (names) => names.map(code).join(', ');
+const bold = (words) => `**${words}**`;
+
+function rangeOf({ type, min, max, above, below }) {
+  if (min !== undefined && max !== undefined) return `${min}–${max}`;
+  const unit = type === 'duration' ? 'ms' : '';
+  const bounds = { '≥': unit && min === 0 ? undefined : min, '>': above, '≤': max, '<': below };
+  return Object.entries(bounds)
+    .filter(([, bound]) => bound !== undefined)
+    .map(([sign, bound]) => `${sign}${bound}${unit}`)
+    .join(' and ');
+}
+
+/** What the option takes, with its default in bold. */
 function takes(option) {
-  if (option.type === 'enum') return option.values.map(code).join(', ');
-  if (option.type === 'code') return 'code only';
-  const short = expectationOf(option)
-    .replace(/ such as .*'2s'/, '')
-    .replace(/^a /, '');
-  return `${TAKES[option.type] ?? short}${option.perCall ? ' †' : ''}`;
+  const usual = defaultText(option);
+  if (option.type === 'enum') {
+    const choices = option.values.map((value) => (value === usual ? bold(code(value)) : code(value)));
+    return [...choices, ...(option.otherwise ? [takes(option.otherwise)] : [])].join(', ');
+  }
+  if (option.type === 'boolean' && usual) return bold(usual);
+  const kind = `${TAKES[option.type] ?? option.type}${option.perCall ? '†' : ''} ${rangeOf(option)}`.trim();
+  return [kind, option.unlimited && code('unlimited'), usual && bold(usual)].filter(Boolean).join(', ');
 }
 
-function table(options) {
-  const rows = leafOptions(options)
+const rowsOf = (options) =>
+  leafOptions(options)
     .filter(([, option]) => option !== JVM_ONLY)
-    .map(([key, option]) => [code(key), takes(option), defaultText(option) ?? '', option.description]);
+    .map(([name, option]) => ({ name, cells: [code(name), takes(option), option.description] }));
+
+const same = (one, other) => one.cells.every((cell, at) => cell === other.cells[at]);
+const has = ({ description }, row) => rowsOf(description.options).some((each) => same(each, row));
+
+const COMMON = MODULES.flatMap(({ description }) => rowsOf(description.options))
+  .filter((row, at, rows) => rows.findIndex((each) => same(each, row)) === at)
+  .filter((row) => MODULES.filter((module) => has(module, row)).length >= COMMON_FROM);
+
+const UNIVERSAL = COMMON.filter((row) => MODULES.every((module) => has(module, row)));
+
+function table(rows) {
   const line = (cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
-  return [['Option', 'Takes', 'Default', 'Meaning'], ['-', '-', '-', '-'], ...rows].map(line).join('\n');
+  return [['Option', 'Takes', 'Meaning'], ['-', '-', '-'], ...rows.map(({ cells }) => cells)].map(line).join('\n');
 }
 
-function section({ key, description: { title, options, oldNames = {}, jvmOnly = [] }, settings }) {
-  const old = Object.entries(oldNames).map(([name, { sets }]) => `${code(name)} (${sets.map(code).join(' and ')})`);
+function section(module) {
+  const { title, options, translations = {}, oldNames = {}, jvmOnly = [] } = module.description;
+  const common = COMMON.filter((row) => has(module, row) && !UNIVERSAL.includes(row)).map(({ name }) => name);
+  const words = Object.entries(translations).map(([word, { sameAs }]) => `${code(word)} (${code(sameAs[0])})`);
+  const old = Object.entries(oldNames).map(([name, { sets }]) => `${code(name)} (${codes(sets)})`);
   return [
     `## ${title}`,
-    `Under ${code(`resilience4j.${key}.instances.<name>`)} or ${code('configs.<name>')}:`,
-    table(options),
+    table(rowsOf(options).filter((row) => !COMMON.some((each) => same(each, row)))),
+    common.length > 0 && `[Common options](#common-options): ${codes(common)}.`,
+    words.length > 0 &&
+      `[Spring Framework's words](migrating.md#from-spring-framework-7), which differ a little from the options that they set: ${words.join(', ')}.`,
     old.length > 0 && `Old names, honoured with a warning: ${old.join(', ')}.`,
-    jvmOnly.length > 0 && `Accepted and ignored: ${jvmOnly.map(code).join(', ')}.`,
-    `Directly under ${code(key)}, beside ${code('tags')} (extra labels on its metrics):`,
-    table(settings),
+    jvmOnly.length > 0 && `Accepted and ignored: ${codes(jvmOnly)}.`,
   ].filter(Boolean);
+}
+
+function patternSettings() {
+  const orders = MODULES.map(({ key, settings }) => [key, settings[`${key}AspectOrder`]?.default])
+    .filter(([, order]) => order !== undefined)
+    .sort(([, one], [, other]) => one - other)
+    .map(([key, order]) => `${code(key)} ${order}`);
+  return [
+    '## Settings for a whole pattern',
+    'These stand beside `instances` and `configs`.',
+    [
+      "- `tags` adds labels to the pattern's metrics, and `metrics.enabled: false` turns them off.",
+      `- \`<pattern>AspectOrder\` says where the pattern nests around a method. Lower is further out. The defaults are ${orders.join(', ')}.`,
+    ].join('\n'),
+  ];
 }
 
 function page() {
   return [
     '<!-- Written by `npm run generate` from the descriptions in packages/core. Change those, not this page. -->',
     '# Options',
-    'The same names work in files, decorators and constructors. [Configuration](configuration.md) has the spellings, sources and precedence.',
+    'The same names work in decorators, constructors and [files](configuration.md). In a file, they go under `resilience4j.<pattern>.instances.<name>` or `configs.<name>`, where `<pattern>` is a heading below. Decorators also take `name`, [`key`](keys.md), and [`fallbackMethod` or `recover`](fallbacks.md).',
     [
-      '- A **duration** is milliseconds, or text such as `500ms`, `1.5s` or `PT7S`.',
-      "- An **error list** takes classes, class names, error codes (`ECONNRESET`), HTTP statuses (`503`, `'5xx'`) and predicates.",
-      '- In a file, a **function** is the name under which it is registered in `predicates`.',
+      '- Defaults are in **bold**.',
+      '- A duration is milliseconds, or text such as `500ms`, `1.5s` or `PT7S`. It is never negative.',
+      "- An error list takes [kinds of failure](failures.md) (`transient`), classes, class names, error codes (`ECONNRESET`), statuses (`503`, `'5xx'`) and predicates.",
+      '- In a file, a function is the name under which it is registered in `predicates`.',
       '- † Code may give a function instead, which is asked for the value at each call.',
     ].join('\n'),
     ...MODULES.flatMap(section),
+    '## Common options',
+    `Every pattern takes ${UNIVERSAL.map(({ name }) => code(name)).join(' and ')}. It takes the others where its section lists them.`,
+    table([...UNIVERSAL, ...COMMON.filter((row) => !UNIVERSAL.includes(row))]),
+    ...patternSettings(),
   ].join('\n\n');
 }
 
