@@ -223,7 +223,7 @@ function page() {
   return [
     '<!-- Written by `npm run generate` from the descriptions in packages/core. Change those, not this page. -->',
     '# Options',
-    'The same names work in decorators, constructors and [files](configuration.md). In a file, they go under `resilience4j.<pattern>.instances.<name>` or `configs.<name>`, where `<pattern>` is a heading below. Decorators also take `name`, [`key`](keys.md), and [`fallbackMethod` or `recover`](fallbacks.md).',
+    'The same names work in decorators, constructors and [files](configuration.md). In a file, they go under `resilience4j.<pattern>.instances.<name>` or `configs.<name>`, where `<pattern>` is `retry`, `circuitbreaker` and so on. Decorators also take `name`, [`key`](keys.md), and [`fallbackMethod` or `recover`](fallbacks.md).',
     [
       '- Defaults are in **bold**.',
       '- A duration is milliseconds, or text such as `500ms`, `1.5s` or `PT7S`. It is never negative.',
