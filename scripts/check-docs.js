@@ -1,37 +1,31 @@
-// Compiles every `ts` example in the README and docs, each as a module of its own, against the built package.
-// What an example leaves out can be declared in a comment just above it: <!-- given: declare const x: X; -->
+// Checks the README and docs: every `ts` example compiles, and every relative link leads to a file and a heading.
+// Without named pages it also checks the pages and headings that packages/ names.
 // Usage: node scripts/check-docs.js [page.md …]
-import { readdirSync, readFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import ts from 'typescript';
+import { readdirSync } from 'node:fs';
+import { join, normalize } from 'node:path';
+import { compileErrors, examplesIn } from './docs/examples.js';
+import { deadLinks, linksIn, mentionsIn } from './docs/links.js';
 
-const EXAMPLE = /(?:<!-- given:((?:(?!-->)[^])*)-->\s*)?^```(?:ts|typescript)\n([^]*?)^```/gm;
+/** Its examples are the files of one project, which test/manual builds. */
+const TUTORIAL = join('docs', 'getting-started.md');
 
-const named = process.argv.slice(2);
-const docs = readdirSync('docs', { recursive: true }).filter((name) => name.endsWith('.md'));
-const pages = named.length > 0 ? named : ['README.md', ...docs.map((name) => join('docs', name))];
+const filesIn = (folder, pattern) =>
+  readdirSync(folder, { recursive: true })
+    .filter((name) => pattern.test(name))
+    .map((name) => join(folder, name));
 
-const examples = new Map();
-for (const page of pages) {
-  const text = readFileSync(page, 'utf8');
-  for (const { 0: whole, 1: given = '', 2: code, index } of text.matchAll(EXAMPLE)) {
-    const line = text.slice(0, index + whole.lastIndexOf(code)).split('\n').length;
-    examples.set(resolve(`example-${examples.size}.ts`), { page, line, source: `${code}\n${given}\nexport {};` });
-  }
-}
+const named = process.argv.slice(2).map(normalize);
+const everything = named.length === 0;
+const pages = everything ? ['README.md', ...filesIn('docs', /\.md$/)] : named;
+const sources = everything ? filesIn('packages', /\.(c?js|ts|html)$/) : [];
 
-const { config } = ts.readConfigFile('tsconfig.json', ts.sys.readFile);
-const { options } = ts.convertCompilerOptionsFromJson({ ...config.compilerOptions, paths: {} }, resolve('.'));
-const host = ts.createCompilerHost(options);
-host.readFile = (name) => examples.get(resolve(name))?.source ?? ts.sys.readFile(name);
-const errors = ts.getPreEmitDiagnostics(ts.createProgram([...examples.keys()], options, host));
+const examples = pages.filter((page) => page !== TUTORIAL).flatMap(examplesIn);
+const links = [...(await Promise.all(pages.map(linksIn))).flat(), ...sources.flatMap(mentionsIn)];
+const errors = [...compileErrors(examples), ...(await deadLinks(links))];
+if (everything && examples.length === 0) errors.push('No page has a `ts` example, so nothing was compiled.');
 
-for (const { file, start, messageText } of errors) {
-  const example = file && examples.get(resolve(file.fileName));
-  const place = example
-    ? `${example.page}:${example.line + file.getLineAndCharacterOfPosition(start).line}`
-    : file?.fileName;
-  console.error(`${place}: ${ts.flattenDiagnosticMessageText(messageText, '\n')}`);
-}
-console.log(`Compiled ${examples.size} examples from ${pages.length} pages: ${errors.length} errors.`);
-process.exitCode = errors.length > 0 || examples.size === 0 ? 1 : 0;
+for (const error of errors) console.error(error);
+console.log(
+  `Checked ${examples.length} examples and ${links.length} links from ${pages.length} pages: ${errors.length} errors.`,
+);
+process.exitCode = errors.length > 0 ? 1 : 0;
