@@ -8,21 +8,24 @@ type KeyPart = string | number | bigint | boolean | null | undefined;
 /** Names an entry. Its type counts, so `1` is not `'1'`. A list of one is the same key as its item. */
 export type CacheKey = NonNullable<KeyPart> | readonly KeyPart[];
 
-/** Whose entries these are, such as one method of one object. Scopes are told apart by identity. */
-export interface Scope {
+/** The entries among which a key is unique, such as those of one method of one object. Told apart by identity. */
+export interface Keyspace {
   /** The same in every replica and after a restart. Without one, the entries stay in this process. */
   readonly name?: string | undefined;
   /** Why it has no name, and how to give it one. */
   readonly nameless?: string;
 }
 
+/** The name under which core/index.ts exports it. */
+export type Scope = Keyspace;
+
 export interface EntryAddress {
-  readonly scope: Scope;
+  readonly keyspace: Keyspace;
   readonly key: string;
 }
 
-/** The scope of keys that are given to `execute` and `decorate`. */
-export const WHOLE_CACHE: Scope = { name: '' };
+/** The keyspace of keys that are given to `execute` and `decorate`. */
+export const WHOLE_CACHE: Keyspace = { name: '' };
 
 /** Each type has a form that no other has, and a comma inside text is inside quotes. */
 function partText(part: unknown): string | undefined {
@@ -58,20 +61,21 @@ export function keyOfArguments(args: readonly unknown[], owner: string): string 
   );
 }
 
-const functionScopes = new WeakMap<object, WeakMap<object, Scope>>();
+const functionKeyspaces = new WeakMap<object, WeakMap<object, Keyspace>>();
 
-function scopeOf(fn: object, self: unknown): Scope {
+function keyspaceOf(fn: object, self: unknown): Keyspace {
   const holder = self === undefined || self === null ? fn : (Object(self) as object);
-  let scopes = functionScopes.get(fn);
-  if (!scopes) functionScopes.set(fn, (scopes = new WeakMap()));
-  let scope = scopes.get(holder);
-  if (!scope) scopes.set(holder, (scope = { nameless: 'a function that was decorated without a key; give it one' }));
-  return scope;
+  let keyspaces = functionKeyspaces.get(fn);
+  if (!keyspaces) functionKeyspaces.set(fn, (keyspaces = new WeakMap()));
+  let keyspace = keyspaces.get(holder);
+  if (!keyspace)
+    keyspaces.set(holder, (keyspace = { nameless: 'a function that was decorated without a key; give it one' }));
+  return keyspace;
 }
 
 /** Where a call of `execute`, or of a function from `decorate`, has its entry. */
 export function addressOf({ key, callee, self, args }: Call<CallFrame>, owner: string): EntryAddress {
   return key === undefined && callee
-    ? { scope: scopeOf(callee, self), key: keyOfArguments(args, owner) }
-    : { scope: WHOLE_CACHE, key: givenKey(key, owner) };
+    ? { keyspace: keyspaceOf(callee, self), key: keyOfArguments(args, owner) }
+    : { keyspace: WHOLE_CACHE, key: givenKey(key, owner) };
 }

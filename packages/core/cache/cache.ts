@@ -2,7 +2,7 @@ import type { CallFrame } from '../call/call-frame.js';
 import type { Step } from '../call/stage.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import { NamedPolicy } from '../policy/named-policy.js';
-import { addressOf, givenKey, WHOLE_CACHE, type EntryAddress, type CacheKey, type Scope } from './address.js';
+import { addressOf, givenKey, WHOLE_CACHE, type EntryAddress, type CacheKey, type Keyspace } from './address.js';
 import { CacheEvents, type CacheEvent } from './events.js';
 import { cachePattern, lifetimeOf, type CacheConfig, type CacheOptions } from './options.js';
 import { asMistake } from './shared-run.js';
@@ -72,15 +72,16 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
    * A run that began earlier does not bring it back. Resolves to false if the store has not confirmed it.
    */
   async invalidate(key: CacheKey): Promise<boolean> {
-    return this.invalidateAt({ scope: WHOLE_CACHE, key: givenKey(key, this.label) });
+    return this.invalidateAt({ keyspace: WHOLE_CACHE, key: givenKey(key, this.label) });
   }
 
   /** @internal */
   async invalidateAt(address: EntryAddress): Promise<boolean> {
-    const link = this.linkFor(address.scope);
-    // A store invalidates a key in all its scopes, and the copies here must agree with it.
-    const everywhere = link !== undefined || address.scope === WHOLE_CACHE;
-    for (const slot of this.slots.withKey(address.key)) if (everywhere || slot.scope === address.scope) slot.close();
+    const link = this.linkFor(address.keyspace);
+    // A store invalidates a key in all its keyspaces, and the copies here must agree with it.
+    const everywhere = link !== undefined || address.keyspace === WHOLE_CACHE;
+    for (const slot of this.slots.withKey(address.key))
+      if (everywhere || slot.keyspace === address.keyspace) slot.close();
     const confirmed = link?.invalidate(address);
     if (this.events.wants('INVALIDATED')) this.emit({ type: 'INVALIDATED' });
     return confirmed ?? true;
@@ -95,7 +96,7 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
       return Promise.reject(asMistake(frame.call, error));
     }
     if (frame.cancelled) return Promise.reject(frame.reason);
-    const slot = this.slots.find(address) ?? this.slots.add(new Slot(this, address, this.linkFor(address.scope)));
+    const slot = this.slots.find(address) ?? this.slots.add(new Slot(this, address, this.linkFor(address.keyspace)));
     return slot.answer(frame, next);
   }
 
@@ -159,10 +160,10 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
     this.makeRoom();
   }
 
-  private linkFor({ name, nameless }: Scope): StoreLink | undefined {
+  private linkFor({ name, nameless }: Keyspace): StoreLink | undefined {
     if (name !== undefined || !this.link) return this.link;
     this.advise(
-      'scope',
+      'keyspace',
       `keeps some values in memory and not in its store: other replicas could not recognise ${nameless}.`,
     );
     return undefined;

@@ -3,7 +3,7 @@ import { discard } from '../call/discard.js';
 import type { Step } from '../call/stage.js';
 import { failureOf } from '../failures/failure-of.js';
 import type { Scheduler } from '../time/scheduler.js';
-import type { EntryAddress, Scope } from './address.js';
+import type { EntryAddress, Keyspace } from './address.js';
 import { isInsideRunFor } from './lineage.js';
 import { lifetimeOf, type CacheConfig } from './options.js';
 import { asMistake, SharedRun } from './shared-run.js';
@@ -30,7 +30,7 @@ export interface SlotOwner {
  */
 export class Slot implements EntryAddress {
   readonly key: string;
-  readonly scope: Scope;
+  readonly keyspace: Keyspace;
   private entry: Entry | undefined = undefined;
   /** Oldest first. There is more than one only if a run has outlasted `shareFor`. */
   private runs: readonly SharedRun[] = [];
@@ -46,11 +46,11 @@ export class Slot implements EntryAddress {
 
   constructor(
     private readonly cache: SlotOwner,
-    { key, scope }: EntryAddress,
+    { key, keyspace }: EntryAddress,
     private readonly link: StoreLink | undefined,
   ) {
     this.key = key;
-    this.scope = scope;
+    this.keyspace = keyspace;
   }
 
   answer(frame: CallFrame, next: Step): Promise<unknown> {

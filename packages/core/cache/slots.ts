@@ -1,5 +1,5 @@
 import { LinkedList, type Link } from '../collections/linked-list.js';
-import type { EntryAddress, Scope } from './address.js';
+import type { EntryAddress, Keyspace } from './address.js';
 
 export interface Entry {
   readonly value: unknown;
@@ -8,7 +8,7 @@ export interface Entry {
 
 /** The slots of one cache, by address, with those that hold a value in order of use. */
 export class Slots<Slot extends EntryAddress> {
-  private readonly byKey = new Map<string, Map<Scope, Slot>>();
+  private readonly byKey = new Map<string, Map<Keyspace, Slot>>();
   private readonly byUse = new LinkedList<Slot>();
   private readonly links = new Map<Slot, Link<Slot>>();
 
@@ -21,8 +21,8 @@ export class Slots<Slot extends EntryAddress> {
     return this.byUse.first?.value;
   }
 
-  find({ key, scope }: EntryAddress): Slot | undefined {
-    return this.byKey.get(key)?.get(scope);
+  find({ key, keyspace }: EntryAddress): Slot | undefined {
+    return this.byKey.get(key)?.get(keyspace);
   }
 
   withKey(key: string): Slot[] {
@@ -30,11 +30,11 @@ export class Slots<Slot extends EntryAddress> {
   }
 
   all(): Slot[] {
-    return [...this.byKey.values()].flatMap((scopes) => [...scopes.values()]);
+    return [...this.byKey.values()].flatMap((keyspaces) => [...keyspaces.values()]);
   }
 
   add(slot: Slot): Slot {
-    this.byKey.set(slot.key, (this.byKey.get(slot.key) ?? new Map<Scope, Slot>()).set(slot.scope, slot));
+    this.byKey.set(slot.key, (this.byKey.get(slot.key) ?? new Map<Keyspace, Slot>()).set(slot.keyspace, slot));
     return slot;
   }
 
@@ -56,9 +56,9 @@ export class Slots<Slot extends EntryAddress> {
   /** Harmless if another slot has taken its address since. */
   remove(slot: Slot): void {
     this.release(slot);
-    const scopes = this.byKey.get(slot.key);
-    if (scopes?.get(slot.scope) !== slot) return;
-    scopes.delete(slot.scope);
-    if (scopes.size === 0) this.byKey.delete(slot.key);
+    const keyspaces = this.byKey.get(slot.key);
+    if (keyspaces?.get(slot.keyspace) !== slot) return;
+    keyspaces.delete(slot.keyspace);
+    if (keyspaces.size === 0) this.byKey.delete(slot.key);
   }
 }

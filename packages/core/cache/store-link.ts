@@ -82,7 +82,7 @@ export class StoreLink {
     });
   }
 
-  /** Ends the entries that `address.key` has in every scope. Says whether the store has confirmed that. */
+  /** Ends the entries that `address.key` has in every keyspace. Says whether the store has confirmed that. */
   async invalidate(address: EntryAddress): Promise<boolean> {
     const marker = generationKey(this.cache.name, address.key);
     this.owed.set(marker, ++this.invalidations);

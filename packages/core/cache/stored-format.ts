@@ -17,8 +17,8 @@ export function generationKey(cacheName: string, key: string): string {
   return `seawall:v${VERSION}:cache:${name}:${digest(key)}`;
 }
 
-export const entryKey = (cacheName: string, { key, scope }: EntryAddress): string =>
-  `${generationKey(cacheName, key)}:${digest(scope.name!).slice(0, 32)}`;
+export const entryKey = (cacheName: string, { key, keyspace }: EntryAddress): string =>
+  `${generationKey(cacheName, key)}:${digest(keyspace.name!).slice(0, 32)}`;
 
 export const entryText = ({ value, storedAt }: Entry, generation: Generation): string =>
   JSON.stringify({ version: VERSION, storedAt, generation, value: encodeValue(value) });

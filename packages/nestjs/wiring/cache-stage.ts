@@ -1,5 +1,5 @@
 import { givenKey, keyOfArguments, Problems } from '../../core/index.js';
-import type { EntryAddress, Cache, Call, CallFrame, Scope, Stage } from '../../core/index.js';
+import type { EntryAddress, Cache, Call, CallFrame, Stage } from '../../core/index.js';
 import type { BoundMethod } from '../calls/bound-method.js';
 import type { Provenance } from '../calls/provenance.js';
 import { ownTypes } from '../fallbacks/fit.js';
@@ -9,6 +9,8 @@ import type { GuardedMethod } from '../model/guarded-method.js';
 import type { Member } from '../model/members.js';
 import { isPrimitiveType, type Signature } from '../model/signature.js';
 import type { Usage } from './declarations.js';
+
+type Keyspace = EntryAddress['keyspace'];
 
 const PER_REQUEST =
   'is made for each request, so its arguments may not say whose data it returns; give @Cached a key that does, as in key(this: Orders, id: number) { return [this.request.user.id, id]; }';
@@ -37,21 +39,21 @@ export function checkPerRequest(methods: readonly GuardedMethod[]): void {
   problems.settle(logger);
 }
 
-const scopes = new WeakMap<Provenance, Map<object, Scope>>();
+const keyspaces = new WeakMap<Provenance, Map<object, Keyspace>>();
 const warnedOfUntraced = new WeakSet<GuardedMethod>();
 
 /** `body` tells apart what an override calls through `super`. */
-function scopeOf(provenance: Provenance, method: GuardedMethod, body: object): Scope {
+function keyspaceOf(provenance: Provenance, method: GuardedMethod, body: object): Keyspace {
   const { key, label } = method.member;
-  let known = scopes.get(provenance);
-  if (!known) scopes.set(provenance, (known = new Map<object, Scope>()));
-  let scope = known.get(body);
-  if (!scope) {
-    scope =
+  let known = keyspaces.get(provenance);
+  if (!known) keyspaces.set(provenance, (known = new Map<object, Keyspace>()));
+  let keyspace = known.get(body);
+  if (!keyspace) {
+    keyspace =
       provenance.name !== undefined && body === method
         ? { name: JSON.stringify([provenance.name, String(key)]) }
         : { nameless: `the object of ${label}; provide it under a token of its own, in a scope that is not transient` };
-    known.set(body, scope);
+    known.set(body, keyspace);
     if (provenance.untraced && !warnedOfUntraced.has(method)) {
       warnedOfUntraced.add(method);
       logger.warn(
@@ -60,7 +62,7 @@ function scopeOf(provenance: Provenance, method: GuardedMethod, body: object): S
       );
     }
   }
-  return scope;
+  return keyspace;
 }
 
 /** Leaving out an optional argument is the same as passing `undefined`, unless the method can count its arguments. */
@@ -84,7 +86,7 @@ export function addressIn(
   const key = keyOf
     ? givenKey(Reflect.apply(keyOf, self, args), label)
     : keyOfArguments(callerArguments(signature, args), label);
-  return { scope: scopeOf(provenance, method, body), key };
+  return { keyspace: keyspaceOf(provenance, method, body), key };
 }
 
 /** A cache's layer on one method, which keeps the entries of each method and each object apart. */
