@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { beforeEach, describe, expect, it, jest } from '@jest/globals';
+import { of } from 'rxjs';
 import { applicationEnvironment, manualEnvironment, reload } from '../../../test/support/manual-environment.js';
 import {
   eventsOf,
@@ -12,7 +13,7 @@ import {
   throwing,
   watch,
 } from '../../../test/support/watched-calls.js';
-import { Cache, CacheRegistry, CircuitBreaker, compose, Retry, TimeLimiter } from '../public.js';
+import { Cache, CacheRegistry, CircuitBreaker, compose, Hedge, Retry, TimeLimiter } from '../public.js';
 
 const boom = new Error('boom');
 const withStatus = (status) => Object.assign(new Error(`HTTP ${status}`), { status });
@@ -215,6 +216,23 @@ describe('staleIfError', () => {
     },
   );
 
+  it.each([
+    [0, 'fails'],
+    [0, 'hangs'],
+    [1, 'fails'],
+    [1, 'hangs'],
+  ])('gives nothing after attempt %d of a hedge had a 403, while the other %s', async (denied, other) => {
+    const cache = await holding('private', { staleIfError: '1h' });
+    const limit = new TimeLimiter('t', { timeoutDuration: 500 }, env);
+    const call = ask(compose(cache, limit, new Hedge('h', { delay: 100 }, env)));
+    await env.clock.advance(100);
+    runs[denied].reject(withStatus(403));
+    if (other === 'fails') runs[1 - denied].reject(withStatus(503));
+    await settle();
+    await env.clock.advance(400);
+    expect([call, cache.metrics.entries]).toEqual([{ error: expect.any(Error) }, 0]);
+  });
+
   it('does not let an older run bring back what a newer one was denied', async () => {
     const cache = cacheWith({ ttl: '1h' });
     ask(cache);
@@ -360,6 +378,9 @@ describe('a result that can be read only once', () => {
     ['a stream inside an object', () => ({ Body: Readable.from(['a']) })],
     ['a generator', async function* () {}],
     ['an iterator', () => [1].values()],
+    ['an iterator inside an object', () => ({ rows: [1].values() })],
+    ['a generator inside an object', () => ({ chunks: (async function* () {})() })],
+    ["an SDK's stream, which is only async iterable", () => ({ async *[Symbol.asyncIterator]() {} })],
   ])('is refused to every caller if it is %s', async (_what, make) => {
     const cache = cacheWith({ ttl: '1h' });
     const calls = [1, 2].map(() => rejectionOf(cache.execute(make, { ...key, recover: () => 'hidden' })));
@@ -373,11 +394,21 @@ describe('a result that can be read only once', () => {
     expect(cancel).toHaveBeenCalled();
   });
 
+  it('is not a collection, or a page that links to the next', async () => {
+    const page = { ids: new Set([1]), names: new Map(), next: () => 2 };
+    expect(await cacheWith().execute(() => page, key)).toBe(page);
+  });
+
   it('is not an answer that has been read, and only mentions its stream', async () => {
     const res = Readable.from(['a']);
     const answer = { status: 200, data: await res.toArray(), request: { res } };
     expect(await cacheWith().execute(() => answer, key)).toBe(answer);
   });
+});
+
+it('refuses a promise of an Observable, whose every subscriber would do the work again', async () => {
+  const error = await rejectionOf(cacheWith({ ttl: '1h' }).execute(async () => of(1), key));
+  expect(error.message).toMatch(/cannot share an Observable .* firstValueFrom/);
 });
 
 it('passes a closing application on to every waiter, past their fallbacks', async () => {

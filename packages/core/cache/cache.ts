@@ -50,6 +50,8 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
   readonly slots = new Slots<Slot>();
   private counts = noCalls();
   private link: StoreLink | undefined = undefined;
+  /** A cache that keeps nothing uses its store only to invalidate what it kept before, or other replicas keep. */
+  private usesStore = false;
   private readonly advised = new Set<string>();
 
   constructor(name: string, options: CacheOptions = {}, environment: PolicyEnvironment = {}) {
@@ -77,7 +79,7 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
 
   /** @internal */
   async invalidateAt(address: EntryAddress): Promise<boolean> {
-    const link = this.linkFor(address.keyspace);
+    const link = address.keyspace.name === undefined ? undefined : this.link;
     // A store invalidates a key in all its keyspaces, and the copies here must agree with it.
     const everywhere = link !== undefined || address.keyspace === WHOLE_CACHE;
     for (const slot of this.slots.withKey(address.key))
@@ -152,16 +154,18 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
 
   /** @internal Values stay, and are judged by the new periods, unless they are now kept somewhere else. */
   protected reconfigured(): void {
-    const store = lifetimeOf(this.config) > 0 ? this.config.store : undefined;
-    if (store !== this.link?.store) {
-      this.closeSlots();
-      this.link = store && new StoreLink(store, this);
-    }
+    const { store } = this.config;
+    const before = this.usesStore && this.link;
+    if (store !== this.link?.store) this.link = store && new StoreLink(store, this);
+    this.link?.reconfigured();
+    this.usesStore = store !== undefined && lifetimeOf(this.config) > 0;
+    if (before !== (this.usesStore && this.link)) this.closeSlots();
     this.makeRoom();
   }
 
   private linkFor({ name, nameless }: Keyspace): StoreLink | undefined {
-    if (name !== undefined || !this.link) return this.link;
+    if (!this.usesStore) return undefined;
+    if (name !== undefined) return this.link;
     this.advise(
       'keyspace',
       `keeps some values in memory and not in its store: other replicas could not recognise ${nameless}.`,

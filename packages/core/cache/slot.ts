@@ -1,4 +1,5 @@
 import type { CallFrame } from '../call/call-frame.js';
+import { wasDenied } from '../call/denials.js';
 import { discard } from '../call/discard.js';
 import type { Step } from '../call/stage.js';
 import { failureOf } from '../failures/failure-of.js';
@@ -188,7 +189,7 @@ export class Slot implements EntryAddress {
     this.end(run);
     const waiters = run.takeWaiters();
     if (run.frame.cancelled && waiters.length === 0) return;
-    if (failureOf(error).kind === 'permanent') this.drop();
+    if (failureOf(error).kind === 'permanent' || wasDenied(run.frame)) this.drop();
     const { entry } = this;
     const ageMs = this.ageAt(cache.scheduler.clock.now());
     const rescue = ageMs < cache.config.ttl + cache.config.staleIfError ? entry : undefined;

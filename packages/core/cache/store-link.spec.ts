@@ -1,5 +1,5 @@
 import { beforeEach, describe, expect, it } from '@jest/globals';
-import { manualEnvironment } from '../../../test/support/manual-environment.js';
+import { manualEnvironment, reload } from '../../../test/support/manual-environment.js';
 import {
   eventsOf,
   hang,
@@ -10,7 +10,7 @@ import {
   throwing,
   watch,
 } from '../../../test/support/watched-calls.js';
-import { Cache } from '../public.js';
+import { Cache, CacheRegistry } from '../public.js';
 
 const boom = new Error('boom');
 const key = { key: 'k' };
@@ -247,6 +247,46 @@ describe('invalidating in a store', () => {
     store.set = working.set;
     await replica().invalidate('k');
     expect(await rejectionOf(answer(cache, throwing(boom)))).toBe(boom);
+  });
+
+  describe('whose keys expire', () => {
+    const HOUR = 3_600_000;
+    beforeEach(() => {
+      const ends = new Map();
+      store.set = (key, text, ms) => working.set(key, text).then(() => void ends.set(key, env.clock.now() + ms));
+      store.get = async (key) => (env.clock.now() < ends.get(key) ? data.get(key) : undefined);
+    });
+
+    it('leaves a later value its whole staleIfError', async () => {
+      const cache = replica({ staleIfError: '24h' });
+      await cache.invalidate('k');
+      await env.clock.advance(20 * HOUR);
+      await answer(cache, 'good');
+      await env.clock.advance(20 * HOUR);
+      expect(await answer(cache, throwing(boom))).toBe('good');
+    });
+
+    it('does not trust a value whose generation has gone before its time', async () => {
+      const cache = replica();
+      await cache.invalidate('k');
+      const [generation] = data.keys();
+      await answer(cache, 'before');
+      data.delete(generation);
+      expect(await answer(cache, 'after')).toBe('after');
+    });
+
+    it.each([0, '1s'])('holds if ttl is %p just then, and is raised again later', async (ttl) => {
+      const registry = new CacheRegistry({ instances: { c: { ttl: '24h', store } } }, env);
+      const cache = registry.cache('c');
+      await answer(cache, 'before');
+      // As for a method's entry, which invalidating the key in the whole cache does not delete.
+      store.delete = async () => true;
+      reload(registry, { instances: { c: { ttl, store } } });
+      expect(await cache.invalidate('k')).toBe(true);
+      await env.clock.advance(2 * HOUR);
+      reload(registry, { instances: { c: { ttl: '24h', store } } });
+      expect(await answer(cache, 'after')).toBe('after');
+    });
   });
 
   it('succeeds for replicas that do it at the same moment', async () => {

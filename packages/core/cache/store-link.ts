@@ -1,10 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { describeError } from '../errors/text.js';
 import type { Scheduler } from '../time/scheduler.js';
 import type { EntryAddress } from './address.js';
 import { lifetimeOf, type CacheConfig, type CacheStore } from './options.js';
 import type { Entry } from './slots.js';
-import { entryKey, entryText, generationKey, parseEntry, type Generation } from './stored-format.js';
+import { entryKey, entryText, generationKey, newGeneration, parseEntry, type Generation } from './stored-format.js';
 
 const HOUR = 3_600_000;
 /** Even an `unlimited` entry leaves the store in the end. */
@@ -41,11 +40,17 @@ export class StoreLink {
   private invalidations = 0;
   private restUntil = -Infinity;
   private failing = false;
+  /** A generation must outlast the entries that were written before a reload shortened the periods. */
+  private longestStayMs = 0;
 
   constructor(
     readonly store: CacheStore,
     private readonly cache: LinkOwner,
   ) {}
+
+  reconfigured(): void {
+    this.longestStayMs = Math.max(this.longestStayMs, this.stayMs);
+  }
 
   /** Gives undefined if the store did not say. */
   read(address: EntryAddress): Promise<Reading | undefined> {
@@ -58,7 +63,7 @@ export class StoreLink {
       if (this.owed.has(marker)) await this.renew(marker);
       const [given, text] = await Promise.all([store.get(marker), store.get(entryKey(cache.name, address))]);
       const generation = typeof given === 'string' ? given : '';
-      return { entry: parseEntry(text, generation), generation, at };
+      return { entry: parseEntry(text, generation, cache.scheduler.clock.now()), generation, at };
     });
   }
 
@@ -109,8 +114,9 @@ export class StoreLink {
     const number = owed.get(marker);
     let before: unknown;
     for (let round = 0; round < 2; round++) {
-      const generation = randomUUID();
-      await store.set(marker, generation, this.stayMs + HOUR);
+      const stayMs = this.longestStayMs + HOUR;
+      const generation = newGeneration(this.cache.scheduler.clock.now() + stayMs);
+      await store.set(marker, generation, stayMs);
       const after = await store.get(marker);
       if (after === generation || (typeof before === 'string' && typeof after === 'string' && after !== before)) {
         if (owed.get(marker) === number) owed.delete(marker);

@@ -1,5 +1,5 @@
 // Version 1 of what a cache keeps in a store. docs/cache.md describes it, and every later release must read it.
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import type { EntryAddress } from './address.js';
 import type { Entry } from './slots.js';
 import { decodeValue, encodeValue } from './value-text.js';
@@ -8,6 +8,15 @@ const VERSION = 1;
 
 /** What a key has had since its last invalidation, and the empty text if it has had none. */
 export type Generation = string;
+
+/** A random id, and the time until which the store is asked to keep it. */
+export const newGeneration = (until: number): Generation => `${randomUUID()}@${Math.ceil(until)}`;
+
+/** An entry may outlast the generation that it was written under. One that has gone early may hide an invalidation. */
+function holds(generation: unknown, current: Generation, now: number): boolean {
+  if (generation === current) return true;
+  return current === '' && typeof generation === 'string' && Number(generation.split('@')[1]) <= now;
+}
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
 
@@ -24,11 +33,12 @@ export const entryText = ({ value, storedAt }: Entry, generation: Generation): s
   JSON.stringify({ version: VERSION, storedAt, generation, value: encodeValue(value) });
 
 /** Gives undefined for an entry of another generation or version, and for anything that is no entry. */
-export function parseEntry(text: unknown, current: Generation): Entry | undefined {
+export function parseEntry(text: unknown, current: Generation, now: number): Entry | undefined {
   if (typeof text !== 'string') return undefined;
   try {
     const { version, storedAt, generation, value } = JSON.parse(text) as Record<string, unknown>;
-    const valid = version === VERSION && generation === current && typeof storedAt === 'number' && value !== undefined;
+    const valid =
+      version === VERSION && holds(generation, current, now) && typeof storedAt === 'number' && value !== undefined;
     return valid ? { value: decodeValue(value), storedAt } : undefined;
   } catch {
     return undefined;

@@ -1,5 +1,5 @@
-import { types } from 'node:util';
 import { isObject } from '../call/held-objects.js';
+import { holdsIterator } from '../call/iterators.js';
 import { oneShotsIn } from '../call/one-shot.js';
 import { hasMethod, propertyOf } from '../errors/text.js';
 
@@ -13,14 +13,14 @@ export class Unshareable {
 const isOneShot = (value: object): boolean =>
   typeof propertyOf(value, 'bodyUsed') === 'boolean' ||
   hasMethod(value, 'getReader') ||
-  (hasMethod(value, 'pipe') && hasMethod(value, 'read')) ||
-  types.isGeneratorObject(value) ||
-  (hasMethod(value, 'next') && (hasMethod(value, Symbol.iterator) || hasMethod(value, Symbol.asyncIterator)));
+  (hasMethod(value, 'pipe') && hasMethod(value, 'read'));
 
 /** Why `value` cannot go to more than one caller, if it cannot. */
 export function complaintAbout(value: unknown): string | undefined {
   if (!isObject(value)) return undefined;
   if (value instanceof Unshareable) return value.complaint;
-  if (!isOneShot(value) && !oneShotsIn([value])) return undefined;
+  if (hasMethod(value, 'subscribe') && hasMethod(value, 'pipe'))
+    return 'an Observable inside a Promise, since each subscriber would do its work again. Return its value, as firstValueFrom() gives it';
+  if (!isOneShot(value) && !oneShotsIn([value]) && !holdsIterator([value])) return undefined;
   return 'a response, stream or iterator, which can be read only once. Return what it holds, as in `return response.json()`';
 }

@@ -152,6 +152,9 @@ describe('a hedge', () => {
     ['a stream', () => Readable.from(['a'])],
     ['a Request inside an object', () => ({ request: new Request('http://a.test', { method: 'PUT', body: 'a' }) })],
     ['a generator', function* () {}],
+    ['an iterator', () => [1].values()],
+    ['a generator inside an object', () => ({ body: (async function* () {})() })],
+    ['an async iterable', () => ({ async *[Symbol.asyncIterator]() {} })],
   ])('never hedges a call with %s, and says so once', async (_what, make) => {
     const send = jest.fn(hang);
     const guarded = hedgeWith().decorate(send);

@@ -1,5 +1,5 @@
-import { types } from 'node:util';
 import type { CallFrame } from '../call/call-frame.js';
+import { holdsIterator } from '../call/iterators.js';
 import { oneShotsIn } from '../call/one-shot.js';
 import type { Step } from '../call/stage.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
@@ -25,8 +25,6 @@ export interface HedgeMetrics {
 }
 
 const noCalls = () => ({ successfulCalls: 0, failedCalls: 0, hedges: 0, hedgesWon: 0, hedgesDenied: 0 });
-
-const isGenerator = (value: unknown): boolean => typeof value === 'object' && types.isGeneratorObject(value);
 
 /** Starts a second attempt beside a slow one, and takes the first success. Only for work that is safe to do twice. */
 export class Hedge extends NamedPolicy<HedgeConfig, HedgeEvent, HedgeEvents> {
@@ -92,11 +90,11 @@ export class Hedge extends NamedPolicy<HedgeConfig, HedgeEvent, HedgeEvents> {
   }
 
   private canRepeat({ call: { args } }: CallFrame): boolean {
-    if (!oneShotsIn(args) && !args.some(isGenerator)) return true;
+    if (!oneShotsIn(args) && !holdsIterator(args)) return true;
     if (!this.warnedOfOneShot) {
       this.warnedOfOneShot = true;
       this.logger.warn(
-        `${this.label} does not hedge a call with an argument that can be read only once, such as a stream or a Request. ` +
+        `${this.label} does not hedge a call with an argument that can be read only once, such as a stream, an iterator or a Request. ` +
           'Pass a Buffer, or a function that opens the stream. This is logged once.',
       );
     }

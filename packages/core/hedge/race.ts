@@ -1,4 +1,5 @@
 import { CallFrame } from '../call/call-frame.js';
+import { noteDenial } from '../call/denials.js';
 import { discard } from '../call/discard.js';
 import type { Step } from '../call/stage.js';
 import { failureOf } from '../failures/failure-of.js';
@@ -142,8 +143,9 @@ export class Race {
     runner.running = false;
     if (this.winner && this.winner !== runner) return discard(error, this.given);
     runner.error = error;
+    const { kind } = failureOf(error);
+    if (kind === 'permanent') noteDenial(runner);
     if (!this.winner && this.runners.some((other) => other.running)) {
-      const { kind } = failureOf(error);
       if (kind === 'permanent' || kind === 'throttled') this.stopHedging();
       return;
     }
