@@ -96,6 +96,39 @@ describe('once an attempt has read an argument that can be read only once', () =
   });
 });
 
+describe('an iterator as an argument', () => {
+  function* numbers() {
+    yield* [1, 2];
+  }
+  async function* later() {
+    yield* numbers();
+  }
+  const all = (items) => Readable.from(items).toArray();
+
+  it.each([
+    ['a generator', numbers],
+    ['an async generator', later],
+    ["an array's iterator", () => [1, 2].values()],
+    ['a frozen generator', () => Object.freeze(numbers())],
+  ])('ends the retry once an attempt has read it: %s', async (_, make) => {
+    const sent = [];
+    const { retry, events } = quickRetry();
+    const send = retry.decorate(async ({ items }) => {
+      sent.push(await all(items));
+      throw down;
+    });
+    expect([await rejectionOf(send({ items: make() })), sent]).toEqual([down, [[1, 2]]]);
+    expect(events).toMatchObject([{ type: 'ERROR', reason: 'oneShotArgument' }]);
+  });
+
+  it.each([numbers, later])('stops nothing if only an earlier call has read from it', async (make) => {
+    const [items, logIn, { retry }] = [make(), inTurn(down, 'token'), quickRetry()];
+    await retry.decorate((each) => each.next())(items);
+    expect(await retry.decorate((each) => logIn().then(() => all(each)))(items)).toEqual([2]);
+    expect(Object.keys(items)).toEqual([]);
+  });
+});
+
 describe('a retry goes on', () => {
   it.each([nodeStream, webStream])('with a stream that the failed attempt left unread', async (make) => {
     const logIn = inTurn(down, 'token');

@@ -21,6 +21,6 @@ export function complaintAbout(value: unknown): string | undefined {
   if (value instanceof Unshareable) return value.complaint;
   if (hasMethod(value, 'subscribe') && hasMethod(value, 'pipe'))
     return 'an Observable inside a Promise, since each subscriber would do its work again. Return its value, as firstValueFrom() gives it';
-  if (!isOneShot(value) && !oneShotsIn([value]) && !holdsIterator([value])) return undefined;
+  if (!isOneShot(value) && !holdsIterator([value]) && !oneShotsIn([value])) return undefined;
   return 'a response, stream or iterator, which can be read only once. Return what it holds, as in `return response.json()`';
 }

@@ -1,5 +1,6 @@
 import { isReadable, Readable } from 'node:stream';
 import { findHeld } from './held-objects.js';
+import { watchIterator } from './iterators.js';
 
 /** Whether an argument has been read since it was first seen, so that a further attempt would get less of it. */
 export type OneShot = () => boolean;
@@ -8,6 +9,7 @@ export type OneShot = () => boolean;
 interface Shape {
   readonly pipe?: unknown;
   readonly getReader?: unknown;
+  readonly next?: unknown;
   readonly getBoundary?: unknown;
   readonly setNoDelay?: unknown;
   readonly bodyUsed?: unknown;
@@ -53,6 +55,7 @@ function watch(value: Shape, depth: number): OneShot | null | undefined {
     return depth > 0 && typeof value.setNoDelay === 'function' ? null : nodeStream(value as Readable);
   }
   if (typeof value.getReader === 'function') return webStream(value as ReadableStream);
+  if (typeof value.next === 'function') return watchIterator(value);
   return typeof value.bodyUsed === 'boolean' ? message(value) : undefined;
 }
 

@@ -90,7 +90,7 @@ export class Hedge extends NamedPolicy<HedgeConfig, HedgeEvent, HedgeEvents> {
   }
 
   private canRepeat({ call: { args } }: CallFrame): boolean {
-    if (!oneShotsIn(args) && !holdsIterator(args)) return true;
+    if (!holdsIterator(args) && !oneShotsIn(args)) return true;
     if (!this.warnedOfOneShot) {
       this.warnedOfOneShot = true;
       this.logger.warn(
