@@ -1,6 +1,7 @@
-import { parseLines, type Comment, type Pair } from 'dot-properties';
+import type { Comment, Pair } from 'dot-properties';
 import { LIMITS, TOO_DEEP } from './limits.js';
 import { parseKey, SourceError, type Document, type Property } from './property.js';
+import requireParser from './require-parser.cjs';
 
 /** To Java, quotes around a value and a comment after it are part of the value, but nobody means it so. */
 function valueAlone(value: string): string | null {
@@ -14,7 +15,7 @@ export function parseProperties(text: string, name: string): Document[] {
   const documents = [new Map<string, Property>()];
   let line = 1;
   let offset = 0;
-  for (const node of parseLines(text, true)) {
+  for (const node of requireParser('dot-properties').parseLines(text, true)) {
     for (; offset < node.range[0]; offset++) if (text[offset] === '\n') line++;
     if (node.type === 'COMMENT' && /^[#!]---\s*$/.test((node as Comment).comment)) documents.push(new Map());
     if (node.type !== 'PAIR') continue;

@@ -1,5 +1,6 @@
-import { CST, Lexer } from 'yaml';
+import type { CST } from 'yaml';
 import { LIMITS } from './limits.js';
+import requireParser from './require-parser.cjs';
 
 interface Lexeme {
   readonly type: ReturnType<typeof CST.tokenType>;
@@ -10,11 +11,12 @@ interface Lexeme {
 }
 
 function* lexemesFrom(text: string, from: number): Generator<Lexeme> {
+  const yaml = requireParser('yaml');
   let end = from;
   let depth = 0;
   let isText = false;
-  for (const source of new Lexer().lex(text.slice(from))) {
-    const type: Lexeme['type'] = isText ? null : CST.tokenType(source);
+  for (const source of new yaml.Lexer().lex(text.slice(from))) {
+    const type: Lexeme['type'] = isText ? null : yaml.CST.tokenType(source);
     const start = end;
     isText = type === 'scalar';
     if (type !== 'scalar' && type !== 'doc-mode' && type !== 'flow-error-end') end += source.length;

@@ -1,24 +1,9 @@
-import {
-  Composer,
-  isAlias,
-  isMap,
-  isScalar,
-  isSeq,
-  Lexer,
-  LineCounter,
-  Parser,
-  visit,
-  type Alias,
-  type CST,
-  type Document as YamlDocument,
-  type Scalar,
-  type YAMLError,
-  type YAMLMap,
-} from 'yaml';
+import type { Alias, CST, Document as YamlDocument, Scalar, YAMLError, YAMLMap } from 'yaml';
 import { printable, propertyOf, quote } from '../../core/index.js';
 import { withoutComments } from './json.js';
 import { LIMITS, TOO_DEEP } from './limits.js';
 import { parseKey, segment, SourceError, type Document, type Property, type Segment } from './property.js';
+import requireParser from './require-parser.cjs';
 import { indentContinuations } from './yaml-continuations.js';
 
 /** Where the walk is, and how it got there. */
@@ -78,7 +63,8 @@ const JSON_TEXT: Wording = {
 
 /** Flattens one file. The library's own duplicate check and alias lookup take quadratic time, so both are done here. */
 class YamlFile {
-  private readonly lines = new LineCounter();
+  private readonly yaml = requireParser('yaml');
+  private readonly lines = new this.yaml.LineCounter();
   private readonly targets = new Map<Alias, unknown>();
   private aliasedNodes = 0;
 
@@ -89,14 +75,14 @@ class YamlFile {
   ) {}
 
   documents(): Document[] {
-    const composer = new Composer({ uniqueKeys: false, merge: false });
+    const composer = new this.yaml.Composer({ uniqueKeys: false, merge: false });
     return Array.from(composer.compose(this.tokens(), true, this.text.length), (each) => this.flatten(each));
   }
 
   private *tokens(): Generator<CST.Token> {
-    const parser = new Parser(this.lines.addNewLine);
+    const parser = new this.yaml.Parser(this.lines.addNewLine);
     this.lines.addNewLine(0);
-    for (const lexeme of new Lexer().lex(this.text)) {
+    for (const lexeme of new this.yaml.Lexer().lex(this.text)) {
       yield* parser.next(lexeme);
       // Beside the open collections, the stack holds the document and a scalar.
       if (parser.stack.length > LIMITS.nesting + 2) throw new SourceError(TOO_DEEP, this.sourceAt(parser.offset));
@@ -108,9 +94,9 @@ class YamlFile {
     const error = document.errors.find((each) => !isHarmless(each, this.text));
     if (error) throw new SourceError(this.wording.syntaxError(error, this.text), this.sourceAt(error.pos[0]));
     const { contents } = document;
-    if (contents === null || (isScalar(contents) && contents.value === null)) return [];
+    if (contents === null || (this.yaml.isScalar(contents) && contents.value === null)) return [];
     const source = this.sourceOf(contents);
-    if (!isMap(contents)) throw new SourceError(this.wording.notKeys, source);
+    if (!this.yaml.isMap(contents)) throw new SourceError(this.wording.notKeys, source);
     if (this.text.includes('*')) this.findTargets(document);
     const properties: Property[] = [];
     this.walk(contents, { path: [], source, merged: false, aliased: false }, properties);
@@ -119,7 +105,7 @@ class YamlFile {
 
   private findTargets(document: YamlDocument): void {
     const anchors = new Map<string, unknown>();
-    visit(document, {
+    this.yaml.visit(document, {
       Value: (_key, node) => void (node.anchor && anchors.set(node.anchor, node)),
       Alias: (_key, alias) => {
         const message = 'this alias has no anchor above it; put text that starts with * in quotes';
@@ -135,7 +121,7 @@ class YamlFile {
     const aliased = place.aliased || node !== written;
     if (path.length > LIMITS.nesting) throw new SourceError(TOO_DEEP, source);
     if (aliased) this.countAliased(source);
-    if (isMap(node) && node.items.length > 0) {
+    if (this.yaml.isMap(node) && node.items.length > 0) {
       for (const [key, entry] of this.entriesOf(node, 0)) {
         const inner = {
           path: [...path, ...parseKey(key)],
@@ -145,13 +131,19 @@ class YamlFile {
         };
         this.walk(entry.value, inner, properties);
       }
-    } else if (isSeq(node) && node.items.length > 0) {
+    } else if (this.yaml.isSeq(node) && node.items.length > 0) {
       node.items.forEach((item, i) => {
         const inner = { path: [...path, segment(String(i))], source: this.sourceOf(item), merged, aliased };
         this.walk(item, inner, properties);
       });
     } else if (path.length > 0) {
-      const value = isScalar(node) ? textOf(node) : isSeq(node) ? [] : isMap(node) ? {} : null;
+      const value = this.yaml.isScalar(node)
+        ? textOf(node)
+        : this.yaml.isSeq(node)
+          ? []
+          : this.yaml.isMap(node)
+            ? {}
+            : null;
       properties.push({ path, value, source, merged });
     }
   }
@@ -164,7 +156,7 @@ class YamlFile {
       const text = this.keyText(key);
       if (text === '<<') {
         const base = this.resolve(value);
-        for (const each of isSeq(base) ? base.items : [base]) bases.push(this.resolve(each));
+        for (const each of this.yaml.isSeq(base) ? base.items : [base]) bases.push(this.resolve(each));
       } else if (own.has(text)) {
         const message = `duplicate key ${quote(text)}, first at ${this.sourceOf(own.get(text)!.key)}; keep one`;
         throw new SourceError(message, this.sourceOf(key));
@@ -175,7 +167,7 @@ class YamlFile {
     if (depth > LIMITS.nesting) throw new SourceError(TOO_DEEP, source);
     const inherited = new Map<string, Entry>();
     for (const base of bases.reverse()) {
-      if (!isMap(base)) throw new SourceError('<< merges mappings only, as in `<<: *base`', source);
+      if (!this.yaml.isMap(base)) throw new SourceError('<< merges mappings only, as in `<<: *base`', source);
       this.countAliased(source);
       for (const [text, entry] of this.entriesOf(base, depth + 1)) {
         if (depth > 0 || own.has(text) || inherited.has(text)) this.countAliased(source);
@@ -187,14 +179,15 @@ class YamlFile {
 
   private keyText(written: unknown): string {
     const key = this.resolve(written);
-    if (isScalar(key)) return key.source ?? String(key.value);
+    if (this.yaml.isScalar(key)) return key.source ?? String(key.value);
     // Unquoted, Spring's `[pay.eu]` is a list of one.
-    if (isSeq(key) && key.items.length === 1 && isScalar(key.items[0])) return `[${this.keyText(key.items[0])}]`;
+    if (this.yaml.isSeq(key) && key.items.length === 1 && this.yaml.isScalar(key.items[0]))
+      return `[${this.keyText(key.items[0])}]`;
     throw new SourceError('a key must be text; put a value that starts with {{ in quotes', this.sourceOf(written));
   }
 
   private resolve(node: unknown): unknown {
-    return isAlias(node) ? this.targets.get(node) : node;
+    return this.yaml.isAlias(node) ? this.targets.get(node) : node;
   }
 
   private countAliased(source: string): void {
