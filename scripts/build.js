@@ -1,4 +1,5 @@
-// Builds the package twice: ESM alone breaks a Nest 11 app's Jest, and CommonJS alone breaks Nest 12's.
+// Compiles the sources into dist/modules, which is for this repository's scripts, and bundles those into what is published.
+// That is two formats: ESM alone breaks a Nest 11 app's Jest, and CommonJS alone breaks Nest 12's.
 // Types are checked by `npm run typecheck`. The dashboard's client is bundled, and goes into both as text.
 // It does nothing when dist/ was built from the same sources; delete dist/ to build anyway.
 import { execFile } from 'node:child_process';
@@ -14,61 +15,68 @@ const require = createRequire(import.meta.url);
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
 const stamp = join(dist, '.fingerprint');
-const FORMATS = { esm: [], cjs: ['--module', 'commonjs', '--moduleResolution', 'bundler'] };
-/** The one source that is not TypeScript. */
-const PLAIN_SOURCE = 'actuator/require-peer.cjs';
+const OUTPUTS = ['modules', 'esm', 'cjs'];
+
+const sources = fs
+  .readdirSync(join(root, 'packages'), { recursive: true })
+  .filter((path) => !path.endsWith('.spec.ts') && fs.statSync(join(root, 'packages', path)).isFile())
+  .sort();
 
 function fingerprintOfInputs() {
-  const sources = fs
-    .readdirSync(join(root, 'packages'), { recursive: true })
-    .map((path) => join('packages', path))
-    .filter((path) => !path.endsWith('.spec.ts') && fs.statSync(join(root, path)).isFile());
-  const hash = createHash('sha256').update(require('typescript/package.json').version);
+  const hash = createHash('sha256');
   const tools = [
     'package.json',
+    'package-lock.json',
     'tsconfig.json',
     'tsconfig.build.json',
     'scripts/build.js',
     'scripts/bundle-dashboard.js',
+    'scripts/bundle-package.js',
   ];
-  for (const path of [...sources.sort(), ...tools]) {
+  for (const path of [...sources.map((source) => join('packages', source)), ...tools]) {
     hash.update(`\0${path}\0`).update(fs.readFileSync(join(root, path)));
   }
   return hash.digest('hex');
 }
 
-async function compile(outDir, flags) {
-  const args = [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck', '--outDir', outDir];
-  await promisify(execFile)(process.execPath, [...args, ...flags], { cwd: root });
-  fs.copyFileSync(join(root, 'packages', PLAIN_SOURCE), join(outDir, PLAIN_SOURCE));
+async function compile(modules) {
+  const args = [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck', '--outDir', modules];
+  await promisify(execFile)(process.execPath, args, { cwd: root });
+  for (const path of sources.filter((source) => /\.(cjs|d\.cts)$/.test(source))) {
+    fs.copyFileSync(join(root, 'packages', path), join(modules, path));
+  }
 }
 
-async function embedDashboard(staging) {
-  const files = `async () => new Map(${JSON.stringify([...(await bundleDashboard())])});\n`;
-  const path = 'actuator/dashboard/client-bundle.js';
-  fs.writeFileSync(join(staging, 'esm', path), `export const clientBundle = ${files}`);
-  fs.writeFileSync(join(staging, 'cjs', path), `exports.clientBundle = ${files}`);
+async function embedDashboard(modules) {
+  const files = JSON.stringify([...(await bundleDashboard())]);
+  const path = join(modules, 'actuator/dashboard/client-bundle.js');
+  fs.writeFileSync(path, `export const clientBundle = async () => new Map(${files});\n`);
+  fs.rmSync(`${path}.map`);
 }
 
 /** The new build takes the old one's place only when it is whole. */
 async function build(staging, fingerprint) {
-  const results = await Promise.allSettled(
-    Object.entries(FORMATS).map(([format, flags]) => compile(join(staging, format), flags)),
-  );
-  const failure = results.find(({ status }) => status === 'rejected');
-  if (failure) throw failure.reason;
-  await embedDashboard(staging);
+  const modules = join(staging, 'modules');
+  await compile(modules);
+  await embedDashboard(modules);
+  const { bundleCode, bundleDeclarations } = await import('./bundle-package.js');
+  const entries = fs
+    .readdirSync(modules)
+    .map((folder) => `${folder}/public`)
+    .filter((entry) => fs.existsSync(join(modules, `${entry}.js`)));
+  await bundleCode(modules, [...entries, 'cli/bin'], staging);
+  await bundleDeclarations(modules, entries, staging);
   fs.writeFileSync(join(staging, 'cjs/package.json'), '{ "type": "commonjs" }\n');
   fs.chmodSync(join(staging, 'esm/cli/bin.js'), 0o755);
-  for (const format of Object.keys(FORMATS)) {
-    if (fs.existsSync(join(dist, format))) fs.renameSync(join(dist, format), join(staging, `old-${format}`));
-    fs.renameSync(join(staging, format), join(dist, format));
+  for (const output of OUTPUTS) {
+    if (fs.existsSync(join(dist, output))) fs.renameSync(join(dist, output), join(staging, `old-${output}`));
+    fs.renameSync(join(staging, output), join(dist, output));
   }
   fs.writeFileSync(stamp, fingerprint);
 }
 
 const fingerprint = fingerprintOfInputs();
-const whole = [...Object.keys(FORMATS).map((format) => join(dist, format)), stamp].every((path) => fs.existsSync(path));
+const whole = [...OUTPUTS.map((output) => join(dist, output)), stamp].every((path) => fs.existsSync(path));
 if (!whole || fs.readFileSync(stamp, 'utf8') !== fingerprint) {
   fs.mkdirSync(dist, { recursive: true });
   const staging = fs.mkdtempSync(join(dist, '.staging-'));

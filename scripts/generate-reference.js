@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { format, resolveConfig } from 'prettier';
-import { JVM_MODULES, JVM_ONLY, leafOptions, MODULES, SECTIONS } from '../dist/esm/config/binding/vocabulary.js';
-import { ROOTS } from '../dist/esm/config/sources/property.js';
+import { JVM_MODULES, JVM_ONLY, leafOptions, MODULES, SECTIONS } from '../dist/modules/config/binding/vocabulary.js';
+import { ROOTS } from '../dist/modules/config/sources/property.js';
 
 const code = (text) => `\`${text}\``;
 

@@ -4,9 +4,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
 import { Adaptive, Bulkhead, CircuitBreaker, compose, Retry, TimeLimiter } from '../dist/esm/core/public.js';
-import { formatShare } from '../dist/esm/simulate/format.js';
+import { formatShare } from '../dist/modules/simulate/format.js';
 import { meetsGoal, simulate, standardOutages, unprotected } from '../dist/esm/simulate/public.js';
-import { plot, PLOT, scaleFor } from '../dist/esm/simulate/report/plot.js';
+import { plot, PLOT, scaleFor } from '../dist/modules/simulate/report/plot.js';
 
 const fixed =
   ({ retry, breaker, bulkhead }) =>

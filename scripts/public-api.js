@@ -5,11 +5,14 @@ import { relative, resolve } from 'node:path';
 import ts from 'typescript';
 
 const LISTING = 'public-api.txt';
-const DIST = resolve('dist/esm');
+/** Before they are bundled, declarations still show which source they come from. */
+const DIST = resolve('dist/modules');
 
 const { name: packageName, exports: exported } = JSON.parse(readFileSync('package.json', 'utf8'));
 const entries = Object.entries(exported).flatMap(([path, target]) =>
-  target.import ? [{ name: packageName + path.slice(1), file: resolve(target.import.types) }] : [],
+  target.import
+    ? [{ name: packageName + path.slice(1), file: resolve(DIST, relative('dist/esm', target.import.types)) }]
+    : [],
 );
 const program = ts.createProgram(
   entries.map(({ file }) => file),

@@ -81,7 +81,7 @@ describe.each(['esm', 'cjs'])('the %s build without its optional peers', (build)
   it('has declarations that compile', () => {
     const options = { strict: true, module: ts.ModuleKind.NodeNext, types: [] };
     const program = ts.createProgram([join(folder, `dist/${build}/actuator/public.d.ts`)], options);
-    const own = program.getSourceFiles().filter(({ fileName }) => fileName.includes(`/dist/${build}/actuator/`));
+    const own = program.getSourceFiles().filter(({ fileName }) => fileName.includes(`/dist/${build}/`));
 
     expect(own.length).toBeGreaterThan(1);
     expect(own.flatMap((file) => program.getSemanticDiagnostics(file)).map(({ messageText }) => messageText)).toEqual(

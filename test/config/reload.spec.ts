@@ -173,7 +173,7 @@ describe('watch: true', () => {
   });
 
   it('does not keep the process alive', () => {
-    const url = pathToFileURL(inRepository('dist/esm/config/index.js'));
+    const url = pathToFileURL(inRepository('dist/modules/config/index.js'));
     const script = `(await import('${url}')).watchFiles(['application.yml'], () => {});`;
     expect(spawnSync(process.execPath, ['--input-type=module', '-e', script], { timeout: 20_000 }).status).toBe(0);
   });

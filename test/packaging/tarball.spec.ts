@@ -131,9 +131,15 @@ afterAll(() => rm(workbench, { recursive: true, force: true }));
 
 describe('the tarball', () => {
   it('holds the two builds, the schema and the licence, and no source or test', () => {
-    const besideBuilds = packedFiles.filter((path) => !/^dist\/(esm|cjs)\//.test(path) && path !== 'README.md');
+    const besideBuilds = packedFiles.filter(
+      (path) => !/^(dist\/(esm|cjs)|monitoring)\//.test(path) && path !== 'README.md',
+    );
     expect(besideBuilds.sort()).toEqual(['LICENSE', 'package.json', 'schema.json']);
     expect(packedFiles.filter((path) => /\.spec\.|(?<!\.d)\.ts$/.test(path))).toEqual([]);
+  });
+
+  it('installs as few files', () => {
+    expect(packedFiles.length).toBeLessThan(150);
   });
 
   it.concurrent('satisfies publint', async () => {
