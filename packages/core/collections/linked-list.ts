@@ -1,9 +1,17 @@
-/** A value's place in a {@link LinkedList}; keep it to remove the value later. */
-export interface Link<T> {
-  readonly value: T;
-  previous: Link<T> | undefined;
-  next: Link<T> | undefined;
-  linked: boolean;
+/**
+ * A value's place in a {@link LinkedList}; keep it to remove the value later.
+ *
+ * It is a class because V8 may decide to allocate an object literal in the old generation, when a major collection has
+ * seen a few stored into a long-lived object. Each would then keep its whole call alive, at ten times the cost.
+ */
+export class Link<T> {
+  next: Link<T> | undefined = undefined;
+  linked = true;
+
+  constructor(
+    readonly value: T,
+    public previous: Link<T> | undefined,
+  ) {}
 }
 
 /** A queue that also removes from the middle in constant time, as waiters that give up need. */
@@ -13,7 +21,7 @@ export class LinkedList<T> {
   size = 0;
 
   push(value: T): Link<T> {
-    const link: Link<T> = { value, previous: this.last, next: undefined, linked: true };
+    const link = new Link(value, this.last);
     if (this.last) this.last.next = link;
     else this.first = link;
     this.last = link;
