@@ -156,7 +156,7 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
   /** The outcome counts in the phase that admitted the call, and moves the breaker only if that phase is still on. */
   private record(phase: Phase, verdict: Verdict, durationMs: number, now: number, error?: unknown): void {
     if (verdict === 'IGNORED_ERROR') this.gate.release(phase);
-    if (this.events.wants(verdict) && !this.phase.silent) this.emit({ type: verdict, durationMs, error });
+    if (this.events.wants(verdict) && !this.phase.silent) this.emit({ type: verdict, durationMs, error }, now);
     if (verdict === 'IGNORED_ERROR' || phase.silent) return;
     const failed = verdict === 'ERROR';
     const slow = durationMs > this.config.slowCallDurationThreshold;

@@ -19,6 +19,7 @@ const hasFields = (option: OptionDescription | undefined, value: unknown): optio
 export function mergeLayers(description: OptionsDescription, layers: readonly Layer[]): Layer {
   const merged: Record<string, unknown> = {};
   for (const layer of layers) {
+    if (Object.keys(layer).length === 0) continue;
     for (const [key, value] of Object.entries({ ...description.implied?.(layer), ...layer })) {
       const option = description.options[key];
       const inherits = hasFields(option, value) && hasFields(option, merged[key]);
@@ -29,14 +30,28 @@ export function mergeLayers(description: OptionsDescription, layers: readonly La
   return merged;
 }
 
+const defaultsByTable = new WeakMap<OptionTable, Layer>();
+
+function defaultsOf(table: OptionTable): Layer {
+  if (!defaultsByTable.has(table)) {
+    const entries = Object.entries(table).map(([key, option]) => [key, option.default] as const);
+    defaultsByTable.set(table, Object.fromEntries(entries.filter(([, value]) => value !== undefined)));
+  }
+  return defaultsByTable.get(table)!;
+}
+
 function withDefaults(table: OptionTable, given: Layer, readOption: ReadOption): Layer {
-  const entries = Object.entries(table).map(([key, option]) => {
+  const values: Record<string, unknown> = {};
+  for (const key of Object.keys(given)) {
+    if (!Object.hasOwn(table, key)) continue;
+    const option = table[key]!;
     let value = given[key];
     if (option.perCall && typeof value === 'function') value = readOption(value as () => unknown, option, key);
     else if (hasFields(option, value)) value = Object.freeze(withDefaults(option.fields, value as Layer, readOption));
-    return [key, value ?? option.default] as const;
-  });
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+    if (value !== undefined && value !== null) values[key] = value;
+  }
+  // Not a spread: V8 gives each frozen copy that one makes a shape of its own, which slows every call that reads it.
+  return Object.assign({}, defaultsOf(table), values);
 }
 
 /** The read-only config for merged layers. Without `readOption`, per-call options show their defaults. */
@@ -45,8 +60,8 @@ export function resolveConfig<Config>(
   given: Layer,
   readOption: ReadOption = () => undefined,
 ): Config {
-  const config = withDefaults(description.options, given, readOption) as Config;
-  return Object.freeze({ ...config, ...description.derived?.(config, given) });
+  const config = withDefaults(description.options, given, readOption);
+  return Object.freeze(Object.assign(config, description.derived?.(config as Config, given))) as Config;
 }
 
 /** Checks merged options against each other. */

@@ -23,7 +23,7 @@ export function assertName(title: string, name: unknown): asserts name is string
   }
 }
 
-/** What the five patterns have in common: a name, a validated config, events and metrics. */
+/** What all patterns have in common: a name, a validated config, events and metrics. */
 export abstract class NamedPolicy<
   Config extends object = object,
   Event extends ResilienceEvent = ResilienceEvent,
@@ -112,10 +112,10 @@ export abstract class NamedPolicy<
   protected abstract reconfigured(previous: Config): void;
 
   /** @internal Ask `events.wants` first. `details` becomes the event: a copy would cost more than the whole call. */
-  emit(details: EventDetails<Event>): void {
+  emit(details: EventDetails<Event>, time = this.clock.now()): void {
     const event = details as { name?: string; time?: number; key?: string };
     event.name = this.name;
-    event.time = this.clock.now();
+    event.time = time;
     if (this.key !== undefined) event.key = this.key;
     this.events.publish(event as Event);
   }

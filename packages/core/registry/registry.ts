@@ -172,6 +172,6 @@ export abstract class Registry<P extends NamedPolicy = NamedPolicy, Options = ob
   }
 
   private emit(name: string, details: EventDetails<RegistryEvent<P>>): void {
-    this.events.publish({ ...details, name, time: this.clock.now() });
+    this.events.publish(Object.assign(details, { name, time: this.clock.now() }));
   }
 }

@@ -64,6 +64,7 @@ const NAME: OptionTable = { name: { type: 'string', description: "The instance's
 
 /** The name that a decorator gives, with its placeholders filled in. */
 export function nameOf(usage: Pick<Usage, 'method' | 'use'>, sources: Sources, problems: Problems): string | undefined {
+  if (usage.use.name === undefined) return undefined;
   const { name } = filled(NAME, { name: usage.use.name }, placeOf(usage), sources, problems);
   return typeof name === 'string' && name !== '' ? name : undefined;
 }
