@@ -141,10 +141,10 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     ).toEqual([503, 503, 200, 200]);
   });
 
-  it("the application keeps its own routes at the actuator's path and under health", async () => {
+  it("the application keeps its own routes at the actuator's path, under health and where Java has none", async () => {
     @Controller()
     class OwnController {
-      @Get(['', 'health/live', 'health/circuitBreakers/:id'])
+      @Get(['', 'health/live', 'health/circuitBreakers/:id', 'caches'])
       own() {
         return { own: true };
       }
@@ -154,9 +154,10 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     const imports = [OwnModule, RouterModule.register([{ path: 'actuator', module: OwnModule }])];
     const { get } = await serve({ platform, metadata: { imports } });
 
-    for (const path of ['/actuator', 'health/live', 'health/circuitBreakers/cast'])
+    for (const path of ['/actuator', 'health/live', 'health/circuitBreakers/cast', 'caches'])
       expect(await get(path)).toEqual({ own: true });
     expect((await get('health/circuitBreakers')).status).toBe('UNKNOWN');
+    expect(await get('cacheevents')).toEqual({ cacheEvents: [] });
   });
 });
 
