@@ -143,3 +143,8 @@ describe.each([
     expect(logs).toContainEqual(expect.stringContaining("warn: Adaptive 'cast' went from HEALTHY to DOWN"));
   });
 });
+
+it.each(['x-timeout', { header: 'x-timeout' }, { deadlineHeader: 'x timeout' }])(
+  '@RequestSignal(%j), which would read no header, is refused',
+  (options) => expect(() => RequestSignal(options)).toThrow(/^@RequestSignal\(\) takes .*deadlineHeader/),
+);

@@ -241,6 +241,25 @@ describe('layers', () => {
     }
   });
 
+  it('of one instance make 3 attempts too, and count each failure once', async () => {
+    const { clock } = manualEnvironment();
+    const [only] = layers(clock, [1000]);
+    const body = inTurn(status(503));
+    for (const runs of [3, 6]) {
+      watch(only.execute(() => only.execute(() => only.execute(body))));
+      await clock.advance(1000);
+      expect([body.runs, only.state]).toEqual([runs, 'HEALTHY']);
+    }
+  });
+
+  it('are told their time in whole milliseconds, as AbortSignal.timeout needs', async () => {
+    const { clock } = manualEnvironment();
+    const [only] = layers(clock, [1000]);
+    const call = watch(only.execute((context) => clock.sleep(0.25).then(() => context.remainingMs)));
+    await clock.advance(1);
+    expect(call.value).toBe(1000);
+  });
+
   it('retry an error object that another instance gave up on at some other time', async () => {
     const error = status(503);
     await make({ idempotent: true }).play(inTurn(error));

@@ -7,7 +7,7 @@ import { KeyedPolicy } from '../policy/keyed-policy.js';
 import { limitTime, type TimeLimit } from '../time-limiter/limit-time.js';
 import { Attempts } from './attempts.js';
 import { AdaptiveEvents, type AdaptiveEvent, type AdaptiveState } from './events.js';
-import { noteGivenUp } from './given-up.js';
+import { noteGivenUp, numberCall } from './given-up.js';
 import { adaptivePattern, type AdaptiveConfig, type AdaptiveOptions } from './options.js';
 import { Retries } from './retries.js';
 import { Upstream } from './upstream.js';
@@ -78,6 +78,7 @@ export class Adaptive extends KeyedPolicy<AdaptiveConfig, AdaptiveEvent, Adaptiv
   /** @internal */
   run(frame: CallFrame, next: Step): Promise<unknown> {
     const { timeLimit, retries } = this;
+    const number = numberCall();
     const limited = limitTime(frame, this, timeLimit);
     const timer = limited.timer!;
     const startedAt = timer.dueAt - timeLimit.timeoutDuration;
@@ -90,7 +91,9 @@ export class Adaptive extends KeyedPolicy<AdaptiveConfig, AdaptiveEvent, Adaptiv
       },
       (error: unknown) => {
         timer.cancel();
-        if (!frame.cancelled) this.countFailure(limited, startedAt, error);
+        if (frame.cancelled) throw error;
+        noteGivenUp(error, number, this.upstream);
+        this.countFailure(limited, startedAt, error);
         throw error;
       },
     );
@@ -113,7 +116,6 @@ export class Adaptive extends KeyedPolicy<AdaptiveConfig, AdaptiveEvent, Adaptiv
   }
 
   private countFailure(limited: CallFrame, startedAt: number, error: unknown): void {
-    noteGivenUp(error, this);
     if (error instanceof CallShedError && error.instanceName === this.name) {
       this.counts.shedCalls++;
       if (this.timeLimit.writableStackTraceEnabled) withCallerTrace(error, limited.call);
@@ -131,7 +133,8 @@ export class Adaptive extends KeyedPolicy<AdaptiveConfig, AdaptiveEvent, Adaptiv
   };
 
   private emitFinished(type: 'SUCCESS' | 'ERROR' | 'TIMEOUT', startedAt: number, error: unknown): void {
-    this.emit({ type, durationMs: Math.max(this.clock.now() - startedAt, 0), error });
+    const now = this.clock.now();
+    this.emit({ type, durationMs: Math.max(now - startedAt, 0), error }, now);
   }
 
   private announce(reason: string): void {

@@ -6,14 +6,11 @@ import type { NamedPolicy } from '../policy/named-policy.js';
 import { Admission } from './admission.js';
 import type { Attempt, Outcome } from './attempt.js';
 import { outcomeOf } from './classify.js';
-import { givenUpSince, givenUpSoFar } from './given-up.js';
+import { callsSoFar, whoGaveUp } from './given-up.js';
 import type { AdaptiveConfig } from './options.js';
 import type { Upstream } from './upstream.js';
 
-export type Owner = Pick<
-  NamedPolicy<AdaptiveConfig>,
-  'name' | 'config' | 'scheduler' | 'random' | 'logger' | 'report' | 'whole'
->;
+export type Owner = Pick<NamedPolicy<AdaptiveConfig>, 'name' | 'config' | 'scheduler' | 'random' | 'logger' | 'report'>;
 
 /** Makes each attempt: has it admitted, runs it, and tells the judges how it went. */
 export class Attempts {
@@ -35,7 +32,7 @@ export class Attempts {
 
   private attend(attempt: Attempt, frame: CallFrame, next: Step): Promise<unknown> {
     const { upstream } = this;
-    const givenUp = givenUpSoFar();
+    const since = callsSoFar();
     return next(frame).then(
       (result) => {
         upstream.end(attempt, 'answered', upstream.time.now());
@@ -44,13 +41,11 @@ export class Attempts {
       },
       (error: unknown) => {
         const now = upstream.time.now();
-        if (givenUpSince(givenUp, error, this.owner.whole)) frame.call.exhaustedOnly = true;
-        upstream.end(
-          attempt,
-          this.outcomeOf(error, frame, now - attempt.startedAt),
-          now,
-          failureOf(error).retryAfterMs,
-        );
+        const inner = whoGaveUp(since, error);
+        if (inner.length > 0) frame.call.exhaustedOnly = true;
+        // An inner call of this same instance has told the judges already.
+        const outcome = inner.includes(upstream) ? 'silent' : this.outcomeOf(error, frame, now - attempt.startedAt);
+        upstream.end(attempt, outcome, now, failureOf(error).retryAfterMs);
         this.releaseAfterWork(frame);
         throw error;
       },

@@ -2,21 +2,24 @@ import { isObject } from '../call/held-objects.js';
 import { causeChain } from '../errors/causes.js';
 
 // An outer Adaptive does not retry what an inner one gave up on, so that layers do not multiply their attempts. The
-// error is all that travels between them. One object may be thrown many times, so each note says when it was made.
-const notes = new WeakMap<object, { readonly number: number; readonly by: object }>();
-let count = 0;
+// error is all that travels between them. One object may be thrown many times, so each note says which call made it.
+const notes = new WeakMap<object, { readonly call: number; readonly by: object }>();
+let calls = 0;
 
-export const givenUpSoFar = (): number => count;
+/** The calls of all instances are numbered in the order they begin. */
+export const numberCall = (): number => ++calls;
 
-export function noteGivenUp(error: unknown, by: { readonly whole: object }): void {
-  if (isObject(error)) notes.set(error, { number: ++count, by: by.whole });
+export const callsSoFar = (): number => calls;
+
+export function noteGivenUp(error: unknown, call: number, by: object): void {
+  if (isObject(error)) notes.set(error, { call, by });
 }
 
-/** Whether an instance other than `asker` has given up on the error, or a cause of it, since {@link givenUpSoFar} gave `since`. */
-export function givenUpSince(since: number, error: unknown, asker: object): boolean {
-  if (count === since) return false;
-  return [...causeChain(error)].some((each) => {
+/** The instances that gave up on the error, or a cause of it, in calls begun since {@link callsSoFar} gave `since`. */
+export function whoGaveUp(since: number, error: unknown): object[] {
+  if (calls === since) return [];
+  return [...causeChain(error)].flatMap((each) => {
     const note = isObject(each) ? notes.get(each) : undefined;
-    return note !== undefined && note.number > since && note.by !== asker;
+    return note && note.call > since ? [note.by] : [];
   });
 }

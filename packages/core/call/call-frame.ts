@@ -51,7 +51,8 @@ export class CallFrame implements CallContext {
 
   get remainingMs(): number | undefined {
     const { timeLeftMs } = this;
-    return timeLeftMs === Infinity ? undefined : timeLeftMs;
+    // Whole, as timeouts must be, and rounded up, since many clients take 0 for no limit.
+    return timeLeftMs === Infinity ? undefined : Math.ceil(timeLeftMs);
   }
 
   get retryCount(): number {

@@ -4,6 +4,7 @@ import {
   carryTimeLeft,
   describeValue,
   hasMethod,
+  isRecord,
   propertyOf,
   systemClock,
   TimeLimitExceededError,
@@ -18,6 +19,7 @@ export interface RequestSignalOptions {
 }
 
 const CLIENT_CLOSED_REQUEST = 499;
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const GRPC_UNITS: Readonly<Record<string, number>> = { H: 3_600_000, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
 
 /** An `HttpException`, so that Nest does not log a client's leaving as an error of ours. */
@@ -81,8 +83,14 @@ const signalParameter = createParamDecorator<{ header: string | undefined }>(({ 
  * A controller's parameter receives an `AbortSignal` that aborts when the client goes before it has its answer. Pass
  * it to a guarded method's `@Signal()` parameter, and that call's waits and attempts end with the request.
  */
-export function RequestSignal({ deadlineHeader }: RequestSignalOptions = {}): ParameterDecorator {
-  if (deadlineHeader !== undefined && (typeof deadlineHeader !== 'string' || deadlineHeader === '')) {
+export function RequestSignal(options: RequestSignalOptions = {}): ParameterDecorator {
+  if (!isRecord(options) || Object.keys(options).some((key) => key !== 'deadlineHeader')) {
+    throw new TypeError(
+      `@RequestSignal() takes nothing, or { deadlineHeader: 'x-timeout-ms' }, but got ${describeValue(options)}.`,
+    );
+  }
+  const { deadlineHeader } = options;
+  if (deadlineHeader !== undefined && (typeof deadlineHeader !== 'string' || !HEADER_NAME.test(deadlineHeader))) {
     throw new TypeError(
       `@RequestSignal() takes a header's name as deadlineHeader, but got ${describeValue(deadlineHeader)}.`,
     );
