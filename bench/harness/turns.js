@@ -34,7 +34,10 @@ export async function inTurns(script, cases, rounds) {
     process.stderr.write(`round ${round} of ${rounds}\n`);
     const children = new Map();
     for (const name of cases) {
-      children.set(name, fork(script, [name]).on('exit', (code) => assert.equal(code, 0, `${name} failed`)));
+      children.set(
+        name,
+        fork(script, [name]).on('exit', (code) => assert.equal(code, 0, `${name} failed`)),
+      );
       await answerOf(children.get(name));
     }
     for (let burst = -WARM_UP_BURSTS; burst < BURSTS; burst++) {

@@ -1,6 +1,6 @@
 // What the other packages may use: the public entry point, and the parts that users do not get.
 export * from './public.js';
-export { givenKey, keyOfArguments, type EntryAddress, type Scope } from './cache/address.js';
+export { givenKey, keyOfArguments, type EntryAddress } from './cache/address.js';
 export { SharedCall } from './cache/shared-run.js';
 export { Unshareable } from './cache/unshareable.js';
 export { Call } from './call/call.js';

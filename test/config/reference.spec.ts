@@ -71,10 +71,13 @@ describe('the JSON Schema', () => {
 });
 
 it('the reference page has a row for every option', () => {
-  const page = read('docs/options.md');
+  const sections = read('docs/options.md').split('\n## ');
+  const common = sections.find((text) => text.startsWith('Common options'));
   for (const key of PATTERN_KEYS) {
-    const section = page.split('\n## ').find((text) => text.startsWith(patterns[key].pattern.title));
-    for (const [name] of leafOptions(patterns[key].pattern.options)) expect(section).toContain(`| \`${name}\``);
+    const { title, options, translations = {}, oldNames = {} } = patterns[key].pattern;
+    const section = sections.find((text) => text.startsWith(title));
+    for (const [name] of leafOptions(options)) expect(section + common).toContain(`| \`${name}\``);
+    for (const word of Object.keys({ ...translations, ...oldNames })) expect(section).toContain(`\`${word}\``);
   }
 });
 

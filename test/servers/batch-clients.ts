@@ -15,7 +15,10 @@ export async function withPg(url: string, max = 5) {
       await client.query('COMMIT');
       client.release();
     } catch (error) {
-      await client.query('ROLLBACK').then(() => client.release(), client.release);
+      await client.query('ROLLBACK').then(
+        () => client.release(),
+        () => client.release(true),
+      );
       throw error;
     }
   }

@@ -16,9 +16,6 @@ export interface Keyspace {
   readonly nameless?: string;
 }
 
-/** The name under which core/index.ts exports it. */
-export type Scope = Keyspace;
-
 export interface EntryAddress {
   readonly keyspace: Keyspace;
   readonly key: string;

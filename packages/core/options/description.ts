@@ -85,7 +85,7 @@ export interface OptionsDescription<Config = object> {
   readonly options: OptionTable;
   /** Names that are still honoured, with a warning: the options each one sets, and any fixed values it implies. */
   readonly oldNames?: Readonly<Record<string, { readonly sets: readonly string[]; readonly implies?: Layer }>>;
-  /** Words that are taken without a warning, and left out of the reference. */
+  /** Other words for options, which are taken without a warning. */
   readonly translations?: Readonly<Record<string, Translation>>;
   /** Accepted and ignored: they only mean something on a JVM. */
   readonly jvmOnly?: readonly string[];
