@@ -1,8 +1,8 @@
-// Prints the figures of docs/performance.md. Usage: npm run bench -- [--rounds 7] [calls|production|scaling|http|startup|redis|cache …]
+// Prints the figures of docs/performance.md. Usage: npm run bench -- [--rounds 7] [part …]
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 
-const PARTS = ['calls', 'production', 'scaling', 'http', 'startup', 'redis', 'cache'];
+const PARTS = ['calls', 'production', 'scaling', 'http', 'startup', 'redis', 'cache', 'hedge'];
 
 const { values, positionals } = parseArgs({
   options: { rounds: { type: 'string', default: '7' } },

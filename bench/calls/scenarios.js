@@ -28,7 +28,6 @@ export const scenarios = {
     batch: (call) => allAtOnce(call, 1000),
   },
   observable: { title: 'The same, on an Observable', work: (id) => of(id), check: returnsItsArgument },
-  adaptive: { title: 'Adaptive, idempotent', work: succeeds, check: returnsItsArgument },
   retry: { title: 'Retry alone', work: succeeds, check: returnsItsArgument },
   oneRetry: {
     title: 'One retry with no wait, 1,000 in flight',

@@ -23,7 +23,7 @@ export async function report(rounds) {
     printTable(
       'A route over HTTP',
       ['Method', 'Requests a second', 'Kept'],
-      [row('Plain', plain), row('Plain again, as a control', control), row('Three decorators (target: 97%)', guarded)],
+      [row('Plain', plain), row('Plain again, as a control', control), row('Three decorators', guarded)],
     );
   } finally {
     server.disconnect();

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { runInThisContext } from 'node:vm';
 import * as opossum from '../calls/libraries/opossum.js';
 import { bootContext, classWith } from '../harness/nest-app.js';
-import { Adaptive, resilienceModule, threePolicies } from '../harness/seawall.js';
+import { Adaptive, Hedge, resilienceModule, threePolicies } from '../harness/seawall.js';
 
 /** Each class has a function, a shape and policies of its own, as those of a real application do. */
 async function services(count, decorators, imports = []) {
@@ -32,5 +32,6 @@ export const cases = {
   thirty: () => services(30, threePolicies),
   watched,
   adaptive: () => services(1, () => [Adaptive({ deadline: '10s', idempotent: true })]),
+  hedge: () => services(1, () => [Hedge()]),
   opossum: () => opossum.three(async (id) => id),
 };

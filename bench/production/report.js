@@ -6,6 +6,7 @@ const COMPARISONS = [
   ['With the actuator and Prometheus ÷ without', 'watched', 'one'],
   ['Thirty classes called in turn ÷ one', 'thirty', 'one'],
   ['Adaptive ÷ three policies', 'adaptive', 'one'],
+  ['Hedge ÷ three policies', 'hedge', 'one'],
   ["Three policies ÷ opossum's breaker and timeout", 'one', 'opossum'],
 ];
 

@@ -26,13 +26,13 @@ async function visit(url) {
  * Sends `rate` requests a second however slowly they are answered, as independent visitors do.
  * It returns when the last has been sent, with a promise for the outcome of each.
  */
-export async function sendLoad(url, rate, seconds, onTick) {
+export async function sendLoad(nextUrl, rate, seconds, onTick) {
   const start = performance.now();
   const visits = [];
   while (visits.length < rate * seconds) {
     await sleep(5);
     const due = Math.min((performance.now() - start) / 1000, seconds) * rate;
-    while (visits.length < due) visits.push(visit(url));
+    while (visits.length < due) visits.push(visit(nextUrl()));
     onTick?.();
   }
   return visits;

@@ -6,6 +6,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus, loadavg } from 'node:os';
 import { parseArgs } from 'node:util';
+import { shortFilm } from '../../sample-app/dist/films/films.service.js';
 import { CastServer } from '../../sample-app/dist/playground/cast-server.js';
 import { DEADLINE_MS, sendLoad } from './load.js';
 
@@ -38,7 +39,10 @@ async function soak(policies) {
   };
   app.on('exit', died);
   const reply = async () => (await once(app, 'message', { signal: AbortSignal.timeout(60_000) }))[0];
-  const url = `${await reply()}/films/metropolis`;
+  const origin = await reply();
+  let visitors = 0;
+  // Calls for one film would merge in the cache.
+  const url = () => `${origin}/films/${shortFilm(visitors++)}`;
   // Unmeasured and gentle: a cold process at the full rate would begin with a backlog.
   await Promise.all(await sendLoad(url, Math.ceil(rate / 4), WARM_UP_SECONDS));
 

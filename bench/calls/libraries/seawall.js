@@ -1,12 +1,11 @@
 import { lastValueFrom, Observable } from 'rxjs';
-import { Adaptive, CircuitBreaker, guarded, Retryable, Signal, threePolicies } from '../../harness/seawall.js';
+import { CircuitBreaker, guarded, Retryable, Signal, threePolicies } from '../../harness/seawall.js';
 
 const signalParameter = (target, key) => void Signal()(target, key, 1);
 
 export const three = (work) => guarded(work, threePolicies());
 export const signal = (work) =>
   guarded(work, [...threePolicies(), signalParameter], { parameters: [Number, AbortSignal] });
-export const adaptive = (work) => guarded(work, [Adaptive({ deadline: '10s', idempotent: true })]);
 export const retry = (work) => guarded(work, [Retryable({ waitDuration: 0 })]);
 export const breaker = (work) => guarded(work, [CircuitBreaker()]);
 
