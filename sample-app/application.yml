@@ -17,7 +17,8 @@ resilience:
   # The adaptive settings: these two lines take the place of all the fixed ones below.
   adaptive:
     instances:
-      cast:
+      # It has a name of its own, because `check` and the dashboard take policies with one name to guard one call.
+      cast-adaptive:
         deadline: 1s
         idempotent: true
 

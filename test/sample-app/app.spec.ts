@@ -1,6 +1,9 @@
+import { spawnSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 import { LoopbackGuard } from '../../sample-app/src/loopback.guard.js';
 import { CastServer } from '../../sample-app/src/playground/cast-server.js';
+import { upstream } from '../nest/serve.js';
 import { startSample } from './sample-process.js';
 
 describe('the built sample app, given the address of a cast service', () => {
@@ -65,6 +68,35 @@ describe('the built sample app, given the address of a cast service', () => {
     const visits = Array.from({ length: 21 }, async () => (await (await get('/films/nosferatu')).json()).cast.source);
     expect([await Promise.all(visits), cast.requests - requests]).toEqual([Array(21).fill('live'), 1]);
   });
+
+  it('counts the background visitors who got the live cast, afresh after each choice', async () => {
+    const tally = async () => (await (await get('/status')).json()).tally;
+    await post('/cast/mode/healthy');
+    await post('/traffic/on');
+    while ((await tally()).visitors < 2);
+    await post('/traffic/off');
+    const { visitors, live } = await tally();
+    expect(live).toBe(visitors);
+    await post('/settings/fixed');
+    expect(await tally()).toEqual({ visitors: 0, live: 0 });
+  });
+});
+
+it("the sample app's fallback answers for an outage, but not for a 404", async () => {
+  const CAST_URL = await upstream(({ url }, response) => response.writeHead(/nosferatu/.test(url) ? 404 : 503).end());
+  const app = await startSample({ CAST_URL, RESILIENCE_TIMELIMITER_INSTANCES_CAST_TIMEOUTDURATION: '1m' });
+  try {
+    expect((await fetch(`${app.url}/films/metropolis`)).status).toBe(200);
+    expect((await fetch(`${app.url}/films/nosferatu`)).status).toBe(500);
+  } finally {
+    await app.stop();
+  }
+}, 60_000);
+
+it("the sample app's settings pass `check` without a warning", () => {
+  const cwd = fileURLToPath(new URL('../../sample-app', import.meta.url));
+  const { stdout } = spawnSync(process.execPath, ['../dist/esm/cli/bin.js', 'check'], { cwd, encoding: 'utf8' });
+  expect(stdout).toMatch(/^Valid: \d+ instances(, 0 warnings)?\.$/m);
 });
 
 describe('LoopbackGuard', () => {

@@ -75,9 +75,9 @@ export class CastClient {
     return this.settings === 'fixed' ? this.withFixedSettings(filmId) : this.withAdaptiveSettings(filmId);
   }
 
-  /** Answers when the cache has nothing either. It is on the cached method, so its answer is never kept. */
-  @Recover({ for: 'cached' })
-  withoutCast(error: Error): Cast {
+  /** Answers in an outage when the cache has nothing. It is on the cached method, so its answer is never kept. */
+  @Recover({ errors: ['transient'], for: 'cached' })
+  withoutCast(error: unknown): Cast {
     return { names: [], source: 'none', reason: reasonOf(error) };
   }
 
@@ -90,7 +90,7 @@ export class CastClient {
     return this.fetchCast(filmId, signal);
   }
 
-  @Adaptive('cast')
+  @Adaptive('cast-adaptive')
   private async withAdaptiveSettings(filmId: string, @Signal() signal?: AbortSignal): Promise<Fetched> {
     return this.fetchCast(filmId, signal);
   }

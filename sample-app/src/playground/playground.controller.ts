@@ -5,7 +5,7 @@ import { CastAddress, CastClient, SETTINGS } from '../cast/cast.client.js';
 import type { FilmDetails } from '../films/films.service.js';
 import { LoopbackGuard } from '../loopback.guard.js';
 import { CAST_MODES, type CastStatus } from './cast-server.js';
-import { TrafficService } from './traffic.service.js';
+import { TrafficService, type Tally } from './traffic.service.js';
 
 export interface PlaygroundStatus {
   readonly cast: CastStatus;
@@ -15,6 +15,7 @@ export interface PlaygroundStatus {
   readonly hedgesWon: number;
   readonly traffic: boolean;
   readonly answers: readonly FilmDetails[];
+  readonly tally: Tally;
 }
 
 function assertOneOf<T extends string>(choices: readonly T[], choice: string): asserts choice is T {
@@ -45,10 +46,11 @@ export class PlaygroundController {
       cast: await this.askCastServer('GET', 'status'),
       settings: this.client.settings,
       breaker: this.breakers.circuitBreaker('cast').state,
-      adaptive: this.adaptives.adaptive('cast').state,
+      adaptive: this.adaptives.adaptive('cast-adaptive').state,
       hedgesWon: this.hedges.hedge('cast').metrics.hedgesWon,
       traffic: this.traffic.running,
       answers: this.traffic.answers,
+      tally: this.traffic.tally,
     };
   }
 
@@ -57,6 +59,7 @@ export class PlaygroundController {
   setMode(@Param('mode') mode: string): Promise<CastStatus> {
     assertOneOf(CAST_MODES, mode);
     this.traffic.rush = mode === 'overloaded';
+    this.traffic.countAfresh();
     return this.askCastServer('POST', `mode/${mode}`);
   }
 
@@ -65,6 +68,7 @@ export class PlaygroundController {
   setSettings(@Param('settings') settings: string): { settings: string } {
     assertOneOf(SETTINGS, settings);
     this.client.settings = settings;
+    this.traffic.countAfresh();
     return { settings };
   }
 

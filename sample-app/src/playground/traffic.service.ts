@@ -7,11 +7,18 @@ const TICKS_PER_CALL = 20;
 const MOST_TICKS = 60_000;
 const MOST_KEPT = 40;
 
+/** How many visitors have had an answer, and how many of those got the live cast. */
+export interface Tally {
+  visitors: number;
+  live: number;
+}
+
 /** Plays the catalogue's visitors: they stop after ten minutes. */
 @Injectable()
 export class TrafficService implements OnModuleDestroy {
   /** The latest answers, oldest first. */
   readonly answers: FilmDetails[] = [];
+  tally: Tally = { visitors: 0, live: 0 };
   rush = false;
   private readonly logger = new Logger(TrafficService.name);
   private timer: NodeJS.Timeout | undefined;
@@ -38,12 +45,21 @@ export class TrafficService implements OnModuleDestroy {
     this.timer = undefined;
   }
 
+  /** Starts a new tally, which leaves out the visitors who are still waiting. */
+  countAfresh(): void {
+    this.tally = { visitors: 0, live: 0 };
+  }
+
   onModuleDestroy(): void {
     this.stop();
   }
 
   private async visit(filmId: string): Promise<void> {
-    this.answers.push(await this.films.details(filmId));
+    const { tally } = this;
+    const answer = await this.films.details(filmId);
+    tally.visitors++;
+    if (answer.cast.source === 'live') tally.live++;
+    this.answers.push(answer);
     if (this.answers.length > MOST_KEPT) this.answers.shift();
   }
 }
