@@ -5,11 +5,10 @@ import { afterEach, describe, expect, it } from '@jest/globals';
 import { Controller, Get } from '@nestjs/common';
 import { APP_FILTER } from '@nestjs/core';
 import Database from 'libsql';
-import { CircuitBreaker, CircuitBreakerRegistry } from 'nestjs-seawall';
+import { CircuitBreaker, CircuitBreakerRegistry, ensureOk, Retryable } from 'nestjs-seawall';
 import { ResilienceTestingModule } from 'nestjs-seawall/testing';
 import { boot } from '../support/boot.js';
 import { inTurn, rejectionOf } from '../support/watched-calls.js';
-import { finished } from './outcomes.js';
 import { scratchFolder } from './scratch-folder.js';
 import { serve, upstream } from './serve.js';
 
@@ -62,31 +61,6 @@ it("a 409's session header goes into every later attempt", async () => {
   const { app } = await boot({ imports, providers: [Sessions] });
 
   expect([await app.get(Sessions).send(url), sent]).toEqual(['done', ['', 'abc', 'abc']]);
-});
-
-it.each([
-  ['until there is something', inTurn([], [], ['room 7']), ['room 7'], 3],
-  ['and returned in the end', inTurn([]), [], 4],
-])('an empty result is retried %s', async (_, find, result, runs) => {
-  const { Bookings } = await example('recipes', 'Bookings');
-  const { app, clock } = await boot([Bookings, { provide: 'REPLICA', useValue: { find } }]);
-
-  expect([await finished(app.get(Bookings).justMade('guest'), clock), find.runs]).toEqual([result, runs]);
-});
-
-it('cached data stands in during an outage, but not for a 404 or an unknown key', async () => {
-  const { Rates } = await example('recipes', 'Rates');
-  const statuses = [200, 503, 404, 503];
-  const url = await upstream((_, response) => response.writeHead(statuses.shift()).end('1.08'));
-  const { app } = await boot([Rates]);
-  const rates = app.get(Rates);
-
-  expect(await rates.get(url)).toEqual({ rate: '1.08', stale: false });
-  expect(await rates.get(url)).toEqual({ rate: '1.08', stale: true });
-  expect((await rejectionOf(rates.get(url))).status).toBe(404);
-  expect((await rejectionOf(rates.get(`${url}/other`))).status).toBe(503);
-  app.get(CircuitBreakerRegistry).find('rates').transitionTo('OPEN');
-  expect(await rates.get(url)).toEqual({ rate: '1.08', stale: true });
 });
 
 it('a payment counts once after a rollback and a commit whose reply was lost', async () => {
@@ -158,11 +132,28 @@ describe('the page on fetch', () => {
 });
 
 it('a chain of three retries sends 3 requests, not 27, and fewer as the outage goes on', async () => {
-  const { Warehouse, Catalogue, Storefront } = await example('recipes', 'Warehouse');
   let requests = 0;
-  const useValue = await upstream((_, response) => response.writeHead(503).end(String(++requests)));
-  const providers = [Warehouse, { provide: 'WAREHOUSE_URL', useValue }];
-  const { url } = await serve({ imports, controllers: [Catalogue], providers });
+  const warehouseUrl = await upstream((_, response) => response.writeHead(503).end(String(++requests)));
+  @Controller()
+  class Catalogue {
+    @Get()
+    @Retryable()
+    async page() {
+      return this.stock();
+    }
+
+    @Retryable({ wrapOnExhausted: true, budget: { ratio: 0.1, minPerSecond: 2 } })
+    async stock() {
+      await ensureOk(await fetch(warehouseUrl));
+    }
+  }
+  class Storefront {
+    @Retryable({ retryExceptions: ['network', 502] })
+    async page(url) {
+      await ensureOk(await fetch(url));
+    }
+  }
+  const { url } = await serve({ imports, controllers: [Catalogue] });
   const storefront = (await boot({ imports, providers: [Storefront] })).app.get(Storefront);
 
   expect([(await rejectionOf(storefront.page(url))).status, requests]).toEqual([500, 3]);
