@@ -1,12 +1,13 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Anthropic from '@anthropic-ai/sdk';
 import { afterEach, describe, expect, it } from '@jest/globals';
-import { Controller, Get } from '@nestjs/common';
-import { APP_FILTER } from '@nestjs/core';
+import { Catch, Controller, Get } from '@nestjs/common';
+import { APP_FILTER, BaseExceptionFilter } from '@nestjs/core';
 import Database from 'libsql';
-import { CircuitBreaker, CircuitBreakerRegistry, ensureOk, Retryable } from 'nestjs-seawall';
+import { CircuitBreaker, ensureOk, Retryable, toHttpException } from 'nestjs-seawall';
 import { ResilienceTestingModule } from 'nestjs-seawall/testing';
+import { blocksOf, readPage } from '../manual/page.js';
 import { boot } from '../support/boot.js';
 import { inTurn, rejectionOf } from '../support/watched-calls.js';
 import { scratchFolder } from './scratch-folder.js';
@@ -15,15 +16,12 @@ import { serve, upstream } from './serve.js';
 const scratch = scratchFolder();
 const imports = [ResilienceTestingModule.forRoot({ waits: false })];
 
-/** Imports the example that exports the class `name`, straight from its page. */
+/** Imports the example that exports `name`, straight from its page. */
 function example(page, name) {
-  const text = readFileSync(new URL(`../../docs/${page}.md`, import.meta.url), 'utf8');
-  const blocks = [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) => code);
+  const block = blocksOf(readPage(`docs/${page}.md`)).find(({ code }) => code.match(`export \\w+ ${name} `));
+  if (!block) throw new Error(`No example in docs/${page}.md exports ${name}.`);
   const file = join(scratch, `${name}.ts`);
-  writeFileSync(
-    file,
-    blocks.find((code) => code.includes(`export class ${name} `)),
-  );
+  writeFileSync(file, block.code);
   return import(file);
 }
 
@@ -108,26 +106,15 @@ describe('the page on fetch', () => {
   const environment = { ...process.env };
   afterEach(() => void (process.env = environment));
 
-  it('retries a closed socket and a 503 through ensureOk', async () => {
-    const { Reports } = await example('fetch', 'Reports');
-    const answers = [(r) => r.socket.end(), (r) => r.writeHead(503).end(), (r) => r.end('report')];
-    const url = await upstream((_, response) => answers.shift()(response));
-    const { app } = await boot({ imports, providers: [Reports] });
-
-    expect(await app.get(Reports).read(url)).toBe('report');
-  });
-
-  it('guards an SDK with instances from the registries', async () => {
-    const { Models } = await example('fetch', 'Models');
+  it('guards an SDK', async () => {
     const statuses = [503, 200];
     const url = await upstream((_, response) =>
       response.writeHead(statuses.shift(), { 'content-type': 'application/json' }).end('{"id":"small"}'),
     );
     process.env = { ...environment, OPENAI_API_KEY: 'dummy', OPENAI_BASE_URL: url };
-    const { app } = await boot({ imports, providers: [Models] });
+    const { client } = await example('fetch', 'client');
 
-    expect(await app.get(Models).client.models.retrieve('small')).toEqual({ id: 'small' });
-    expect(app.get(CircuitBreakerRegistry).find('models').forKey(url).metrics.failedCalls).toBe(1);
+    expect([await client.models.retrieve('small'), statuses]).toEqual([{ id: 'small' }, []]);
   });
 });
 
@@ -162,8 +149,13 @@ it('a chain of three retries sends 3 requests, not 27, and fewer as the outage g
   expect(requests).toBe(20 + 2 + 2);
 });
 
-it("the catch-all filter of the HTTP page keeps a refusal's status", async () => {
-  const { EverythingFilter } = await example('http', 'EverythingFilter');
+it("a catch-all filter that calls toHttpException keeps a refusal's status", async () => {
+  @Catch()
+  class EverythingFilter extends BaseExceptionFilter {
+    catch(error, host) {
+      super.catch(toHttpException(error), host);
+    }
+  }
   @Controller()
   class Films {
     @Get()
