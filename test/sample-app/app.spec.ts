@@ -75,10 +75,11 @@ describe('the built sample app, given the address of a cast service', () => {
     await post('/traffic/on');
     while ((await tally()).visitors < 2);
     await post('/traffic/off');
-    const { visitors, live } = await tally();
+    const { visitors, live, waitedMs } = await tally();
     expect(live).toBe(visitors);
+    expect(waitedMs).toBeGreaterThan(0);
     await post('/settings/fixed');
-    expect(await tally()).toEqual({ visitors: 0, live: 0 });
+    expect(await tally()).toEqual({ visitors: 0, live: 0, waitedMs: 0 });
   });
 });
 

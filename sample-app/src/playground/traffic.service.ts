@@ -11,14 +11,18 @@ const MOST_KEPT = 40;
 export interface Tally {
   visitors: number;
   live: number;
+  /** How long they have waited, added up. */
+  waitedMs: number;
 }
+
+const emptyTally = (): Tally => ({ visitors: 0, live: 0, waitedMs: 0 });
 
 /** Plays the catalogue's visitors: they stop after ten minutes. */
 @Injectable()
 export class TrafficService implements OnModuleDestroy {
   /** The latest answers, oldest first. */
   readonly answers: FilmDetails[] = [];
-  tally: Tally = { visitors: 0, live: 0 };
+  tally = emptyTally();
   rush = false;
   private readonly logger = new Logger(TrafficService.name);
   private timer: NodeJS.Timeout | undefined;
@@ -47,7 +51,7 @@ export class TrafficService implements OnModuleDestroy {
 
   /** Starts a new tally, which leaves out the visitors who are still waiting. */
   countAfresh(): void {
-    this.tally = { visitors: 0, live: 0 };
+    this.tally = emptyTally();
   }
 
   onModuleDestroy(): void {
@@ -56,8 +60,10 @@ export class TrafficService implements OnModuleDestroy {
 
   private async visit(filmId: string): Promise<void> {
     const { tally } = this;
+    const start = performance.now();
     const answer = await this.films.details(filmId);
     tally.visitors++;
+    tally.waitedMs += performance.now() - start;
     if (answer.cast.source === 'live') tally.live++;
     this.answers.push(answer);
     if (this.answers.length > MOST_KEPT) this.answers.shift();
