@@ -1,4 +1,3 @@
-import { STATUS_CODES } from 'node:http';
 import {
   BulkheadFullError,
   CallNotPermittedError,
@@ -201,20 +200,26 @@ const COUNTERPARTS = new Map([
 
 const HAS_NESTED_STATUSES = /^(Http(ServerError|ClientError|StatusCode)|(Rest|Web)ClientResponse|Feign)Exception$/;
 
-/** The classes nested in those are named for a status, or for a range of them. */
+/** The classes nested in those are named for a status as Node words it, or else as here. */
 const NESTED_STATUSES = new Map<string, ErrorMatcher>([
-  ...Object.entries(STATUS_CODES).map(([status, text]) => [looseName(text!), Number(status)] as const),
   ['unprocessableentity', 422],
   ['unprocessablecontent', 422],
   ['feignclientexception', '4xx'],
   ['feignserverexception', '5xx'],
 ]);
 
+function nestedStatus(name: string): ErrorMatcher | undefined {
+  // From Node 22 on, an `import` of this module also loads a whole HTTP client.
+  const { STATUS_CODES } = process.getBuiltinModule('node:http');
+  const status = Object.keys(STATUS_CODES).find((code) => looseName(STATUS_CODES[code]!) === name);
+  return NESTED_STATUSES.get(name) ?? (status === undefined ? undefined : Number(status));
+}
+
 /** Takes a name with or without its package. Undefined for any that is not well known. */
 export function counterpartOf(javaName: string): Counterpart | undefined {
   const inner = simpleName(javaName);
   const outerName = javaName.slice(0, -inner.length - 1);
   const outer = HAS_NESTED_STATUSES.test(simpleName(outerName)) ? COUNTERPARTS.get(outerName) : undefined;
-  const status = outer && NESTED_STATUSES.get(looseName(inner));
+  const status = outer && nestedStatus(looseName(inner));
   return status ? { matchers: [status], sharesName: outer.sharesName } : COUNTERPARTS.get(javaName);
 }
