@@ -9,6 +9,8 @@ import {
   systemClock,
   TimeLimitExceededError,
 } from '../../core/index.js';
+import { classNameOf } from '../model/members.js';
+import { mismatchOf } from '../wiring/injection-checks.js';
 
 export interface RequestSignalOptions {
   /**
@@ -79,6 +81,14 @@ const signalParameter = createParamDecorator<{ header: string | undefined }>(({ 
   signalOf(header, context),
 );
 
+/** A controller need have no policy, so the checks at start-up would never see it. */
+function checkType(target: object, key: string | symbol, position: number): void {
+  const types = Reflect.getOwnMetadata('design:paramtypes', target, key) as unknown[] | undefined;
+  const mismatch = mismatchOf('Signal', types?.[position]);
+  if (mismatch === undefined) return;
+  throw new TypeError(`${classNameOf(target)}.${String(key)}: the @RequestSignal() parameter ${mismatch}.`);
+}
+
 /**
  * A controller's parameter receives an `AbortSignal` that aborts when the client goes before it has its answer. Pass
  * it to a guarded method's `@Signal()` parameter, and that call's waits and attempts end with the request.
@@ -95,5 +105,9 @@ export function RequestSignal(options: RequestSignalOptions = {}): ParameterDeco
       `@RequestSignal() takes a header's name as deadlineHeader, but got ${describeValue(deadlineHeader)}.`,
     );
   }
-  return signalParameter({ header: deadlineHeader?.toLowerCase() });
+  const decorate = signalParameter({ header: deadlineHeader?.toLowerCase() });
+  return (target, key, position) => {
+    if (key !== undefined) checkType(target, key, position);
+    decorate(target, key, position);
+  };
 }

@@ -1,5 +1,6 @@
 import { describeValue, Problems, type PatternKey } from '../../core/index.js';
 import { checkCached, suits } from './cache-stage.js';
+import { checkInjections } from './injection-checks.js';
 import { resolveFallbacks } from '../fallbacks/resolve-fallbacks.js';
 import { annotationsOf, decoratorName, type MethodKey, type PolicyUse } from '../model/annotations.js';
 import { classNameOf, membersOf } from '../model/members.js';
@@ -66,6 +67,7 @@ function buildModel(prototype: object): ClassModel {
     const uses = latestUses([...(covers ? classUses.filter((use) => suits(use, member)) : []), ...member.uses.flat()]);
     covered ||= covers;
     for (const own of member.uses) checkUses(label, own, problems);
+    checkInjections(member, problems);
     if (uses.length > 0 && returns === 'synchronous') {
       const fix = signature.generator ? 'so make it an async generator' : 'so make it async';
       problems.errors.push({ key: label, message: `a guarded method must return a Promise or an Observable, ${fix}` });
