@@ -1,6 +1,7 @@
 import type {
   ConfigProblem,
   ErrorMatcher,
+  FromArguments,
   Layer,
   OptionDescription,
   OptionsByPattern,
@@ -36,7 +37,7 @@ export interface ConfigSources {
   /** Error classes or other matchers, by the name that files use for them. */
   readonly errors?: Readonly<Record<string, ErrorMatcher>>;
   /** Predicates and other functions, by the name that files use for them. */
-  readonly predicates?: Readonly<Record<string, (...args: never[]) => unknown>>;
+  readonly predicates?: Readonly<Record<string, FromArguments<unknown>>>;
   /** Makes an error of each warning that a setting is wrong or ignored. Advice is still only logged. @default false */
   readonly strict?: boolean;
 }

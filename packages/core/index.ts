@@ -40,6 +40,7 @@ export { isRecord, mismatch, parseAnyForm, parseOptions, writableOptions } from 
 export { expectationOf, parseValue } from './options/parse-value.js';
 export { Problems } from './options/problems.js';
 export { checkOptions, mergeLayers, resolveConfig } from './options/resolve-options.js';
+export type { FromArguments } from './options/shared-options.js';
 export { PATTERN_KEYS, patterns, type OptionsByPattern, type PatternKey, type Registries } from './patterns.js';
 export { KeyedPolicy } from './policy/keyed-policy.js';
 export { NamedPolicy } from './policy/named-policy.js';

@@ -67,3 +67,7 @@ export { TimeLimiterRegistry } from './time-limiter/registry.js';
 export { TimeLimiter, type TimeLimiterMetrics } from './time-limiter/time-limiter.js';
 export type { Clock, Timer } from './time/clock.js';
 export { ManualClock } from './time/manual-clock.js';
+
+// A project that emits declarations must be able to name what it infers from options and configs.
+export type { FromArguments, TraceOptions } from './options/shared-options.js';
+export type { SpringWords } from './retry/spring-words.js';

@@ -30,6 +30,7 @@ export {
   type Failure,
   type FailureKind,
   type FailureReader,
+  type FromArguments,
   type RetryListener,
 } from '../core/index.js';
 export { ensureOk, HttpStatusError } from '../http/index.js';

@@ -58,9 +58,24 @@ const compilerOptions = {
   experimentalDecorators: true,
   emitDecoratorMetadata: true,
   skipLibCheck: false,
+  declaration: true,
   rootDir: 'src',
   outDir: 'dist',
 };
+
+/** Declarations can be emitted for these only if each type in them has a name that the project can import. */
+const INFERRED = `
+  import * as core from 'nestjs-seawall/core';
+  export const configs = {
+    retry: new core.Retry('a').config,
+    breaker: new core.CircuitBreaker('a').config,
+    bulkhead: new core.Bulkhead('a').config,
+    limiter: new core.RateLimiter('a').config,
+    timeLimiter: new core.TimeLimiter('a').config,
+  };`;
+const INFERRED_WITH_NEST = `
+  import type { BulkheadDecoratorOptions } from 'nestjs-seawall';
+  export const named = (options: BulkheadDecoratorOptions) => ({ ...options, name: 'a' });`;
 
 let workbench;
 let tarball;
@@ -80,6 +95,7 @@ async function makeProject(name) {
   }
   const imports = (hasNest ? ENTRY_POINTS : WITHOUT_NEST).map((entry, i) => `export * as entry${i} from '${entry}';`);
   await writeFile(at(name, 'src/entry-points.ts'), imports.join('\n'));
+  await writeFile(at(name, 'src/inferred.ts'), INFERRED + (hasNest ? INFERRED_WITH_NEST : ''));
   const types = hasNest ? ['node', 'jest'] : ['node'];
   await writeFile(at(name, 'tsconfig.json'), JSON.stringify({ compilerOptions: { ...compilerOptions, types } }));
 }

@@ -1,7 +1,14 @@
 import type { Findings, Layer, OptionTable } from './description.js';
 
+// The type parameter is `never` under a name that tells the fix, which is what the compiler then prints. `unknown` would
+// refuse `(id) => id`.
+/** A function whose arguments this library cannot know. Declare the type of each, as in `(order: Order) => order.id`. */
+export type FromArguments<Result> = <ParameterNeedsTypeAnnotation extends never>(
+  ...args: ParameterNeedsTypeAnnotation[]
+) => Result;
+
 /** An option's value, or a function that is asked for it at each call. It gets the call's arguments: declare their types. */
-export type PerCall<T> = T | ((...args: never[]) => T);
+export type PerCall<T> = T | FromArguments<T>;
 
 /** Input options that have become a config: all present, in their resolved types. */
 export type Resolved<Options, Overrides> = Readonly<

@@ -37,6 +37,9 @@ export interface BackoffOptions {
 
 type Jitter = 'none' | 'full' | 'decorrelated' | number;
 
+/** Such as `'250ms'` or `'PT1S'`. Plain `string` would hide the words of `Jitter` from an editor. */
+type DurationText = `${number}${string}` | `PT${string}`;
+
 export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptions, SpringWords {
   /** Counts the first call. @default 3 */
   maxAttempts?: PerCall<number | 'unlimited'>;
@@ -52,7 +55,7 @@ export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptio
    * A duration is Spring Framework's jitter: the wait give or take that much, and never below the first wait.
    * @default 'none'
    */
-  jitter?: Jitter | `${number}${string}` | `PT${string}`;
+  jitter?: Jitter | DurationText;
   /** Replaces every other rule for the wait, except the cap and `Retry-After`. A negative answer stops the retry. */
   intervalBiFunction?: BackoffFunction;
   /** Errors to retry. `['transient']` suits most calls. @default all but answers that the request is wrong, such as a 404 */

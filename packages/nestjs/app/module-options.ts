@@ -1,6 +1,13 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
 import type { ConfigSources } from '../../config/index.js';
-import { describeValue, nearestName, type Clock, type Problems, type ResilienceStore } from '../../core/index.js';
+import {
+  describeValue,
+  nearestName,
+  type Clock,
+  type FromArguments,
+  type Problems,
+  type ResilienceStore,
+} from '../../core/index.js';
 import { LOG_LEVELS, type LogLevel } from '../logging/event-log.js';
 import type { ListenerReference } from '../decorators/decorator-options.js';
 
@@ -26,7 +33,7 @@ export interface ResilienceOptionsFactory {
 export type ResilienceModuleAsyncOptions = Pick<ModuleMetadata, 'imports'> &
   (
     | {
-        readonly useFactory: (...args: never[]) => ResilienceModuleOptions | Promise<ResilienceModuleOptions>;
+        readonly useFactory: FromArguments<ResilienceModuleOptions | Promise<ResilienceModuleOptions>>;
         readonly inject?: FactoryProvider['inject'];
       }
     | { readonly useClass: Type<ResilienceOptionsFactory> }

@@ -6,6 +6,7 @@ import type {
   CacheOptions,
   CallKey,
   CircuitBreakerOptions,
+  FromArguments,
   HedgeOptions,
   RateLimiterOptions,
   RetryListener,
@@ -13,12 +14,15 @@ import type {
   TimeLimiterOptions,
 } from '../../core/index.js';
 
+// The first form covers the second, but editors show a union by its name and a lone template in full.
 /** Text with `${key}` or `${key:default}` in it, filled in from the configuration sources. */
-type Placeholder = `${string}\${${string}}${string}`;
+type Placeholder = `${string}\${${string}}${string}` | `${string}\${${string}:${string}}${string}`;
 
+/** Each option also takes a placeholder, as do those inside `backoff` and `budget`. */
 type WithPlaceholders<Options> = {
-  [K in keyof Options]:
-    (K extends 'backoff' | 'budget' ? WithPlaceholders<Options[K]> | Options[K] : Options[K]) | Placeholder;
+  [K in keyof Options]: string extends Options[K]
+    ? Options[K]
+    : (K extends 'backoff' | 'budget' ? WithPlaceholders<Options[K]> | Options[K] : Options[K]) | Placeholder;
 };
 
 /** A retry listener, or the token of a singleton provider that is one. */
@@ -35,19 +39,19 @@ interface MethodOptions {
 
 interface KeyOption {
   /** Gets the method's arguments. Each key has state of its own; calls with no key share the instance's. */
-  key?: (...args: never[]) => string | number | null | undefined;
+  key?: FromArguments<string | number | null | undefined>;
 }
 
 export interface RetryableOptions extends MethodOptions, WithPlaceholders<Omit<RetryOptions, 'listeners'>> {
   /** Takes the place of the module's `listeners` for this method. */
   listeners?: readonly ListenerReference[];
   /** For `stateful`: gets the method's arguments and names the message, or several. @default the arguments, if all are primitive */
-  key?: (...args: never[]) => CallKey | undefined;
+  key?: FromArguments<CallKey | undefined>;
 }
 
 export interface CachedOptions extends MethodOptions, WithPlaceholders<CacheOptions> {
   /** Gets the method's arguments and `this`, and gives all that the result depends on. @default the arguments, if all are primitive */
-  key?: (...args: never[]) => CacheKey;
+  key?: FromArguments<CacheKey>;
 }
 
 export type HedgeDecoratorOptions = MethodOptions & WithPlaceholders<HedgeOptions>;
