@@ -41,7 +41,12 @@ function fingerprintOfInputs() {
 
 async function compile(modules) {
   const args = [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck', '--outDir', modules];
-  await promisify(execFile)(process.execPath, args, { cwd: root });
+  // Editors read the comments of the declarations, and nobody those of the code. One run cannot tell the two apart.
+  const runs = [['--emitDeclarationOnly'], ['--declaration', 'false', '--removeComments']].map((flags) =>
+    promisify(execFile)(process.execPath, [...args, ...flags], { cwd: root }),
+  );
+  await Promise.allSettled(runs);
+  await Promise.all(runs);
   for (const path of sources.filter((source) => /\.(cjs|d\.cts)$/.test(source))) {
     fs.copyFileSync(join(root, 'packages', path), join(modules, path));
   }

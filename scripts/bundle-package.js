@@ -2,6 +2,7 @@
 // share, so a class or a module's state exists once. Rollup renames only the variable of a class that collides, not the class.
 import fs from 'node:fs';
 import { basename, isAbsolute, join, relative, sep } from 'node:path';
+import { decode, encode } from '@jridgewell/sourcemap-codec';
 import { rollup } from 'rollup';
 import { dts } from 'rollup-plugin-dts';
 
@@ -25,6 +26,19 @@ const compiledModules = {
     code: fs.readFileSync(path, 'utf8'),
     map: fs.existsSync(`${path}.map`) ? fs.readFileSync(`${path}.map`, 'utf8') : { mappings: '' },
   }),
+};
+
+/** Keeps of each source map only where a new line of TypeScript begins. Columns would be a third of the tarball. */
+const lineMaps = {
+  name: 'line-maps',
+  generateBundle(_options, files) {
+    const beginsLine = ([, source, line], index, all) => all[index - 1]?.[1] !== source || all[index - 1]?.[2] !== line;
+    for (const file of Object.values(files).filter(({ fileName }) => fileName.endsWith('.map'))) {
+      const map = JSON.parse(file.source);
+      const mappings = encode(decode(map.mappings).map((segments) => segments.filter(beginsLine)));
+      file.source = JSON.stringify({ ...map, mappings });
+    }
+  },
 };
 
 /** A `.cjs` source is there for its `require`, which users' bundlers must see as it was written. It is copied whole. */
@@ -60,7 +74,7 @@ export async function bundleCode(modules, entries, outDir) {
   const bundle = await rollup({
     input: inputOf(modules, entries, '.js'),
     external: isPackage,
-    plugins: [compiledModules, commonJsSources(modules)],
+    plugins: [compiledModules, commonJsSources(modules), lineMaps],
     treeshake: false,
     onwarn: refuse,
   });
