@@ -22,6 +22,7 @@ describe('it also copes with', () => {
 
   it.each([
     ['an overload in which calls also fail', api, { workers: 4, failing: 0.3 }, { served: 0.9, load: 0.65 }],
+    ['an upstream that is both slower and overloaded', api, { latencyMs: 200 }, { served: 0.8, load: 0.65 }],
     [
       'a server with no queue, which refuses what it cannot start',
       { ...api, backlog: 0 },
@@ -37,10 +38,4 @@ describe('it also copes with', () => {
     (_, normal, trouble, goal) => meetsItsGoal({ normal, trouble, goal, deadlineMs: 1000, seconds: [3, 15, 5] }),
     120_000,
   );
-
-  // It takes about ten seconds to tell the two apart, and serves about 70% meanwhile.
-  it('an upstream that is both slower and overloaded', async () => {
-    const goal = { served: 0.8, load: 0.65 };
-    await meetsItsGoal({ normal: api, trouble: { latencyMs: 200 }, goal, deadlineMs: 1000, seconds: [3, 60, 5] });
-  }, 120_000);
 });

@@ -160,6 +160,18 @@ describe('the queue', () => {
     expect(order).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
   });
 
+  it('lets a new call pass one that has used half of its spare time', async () => {
+    const { adaptive, clock, warmUp } = make({ maxConcurrentCalls: 1 });
+    await warmUp(10);
+    const order = [];
+    watch(adaptive.execute(() => clock.sleep(700)));
+    watch(adaptive.execute(() => order.push('old')));
+    await clock.advance(690);
+    watch(adaptive.execute(() => order.push('new')));
+    await clock.advance(100);
+    expect(order).toEqual(['new', 'old']);
+  });
+
   it('holds at most queueCapacity calls', async () => {
     const { adaptive, clock } = make({ maxConcurrentCalls: 1, queueCapacity: 2 });
     times(5, () => watch(adaptive.execute(hang)));

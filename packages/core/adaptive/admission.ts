@@ -8,6 +8,7 @@ import { Backlog } from './backlog.js';
 import type { Upstream } from './upstream.js';
 
 interface Waiting {
+  readonly frame: CallFrame;
   readonly waiter: Waiter;
   readonly take: (attempt: Attempt) => void;
 }
@@ -49,8 +50,7 @@ export class Admission {
     const now = upstream.time.now();
     while (upstream.outage.down && queue.first) queue.first.value.waiter.refuse(this.shed('down'));
     while (queue.size > 0 && this.isFree(now)) {
-      // A limit on trial is judged by these attempts, so they must be the ones with the most time left.
-      const { waiter, take } = (upstream.limit.onTrial ? queue.last : queue.first)!.value;
+      const { waiter, take } = this.nextInTurn();
       waiter.resume();
       take(upstream.begin(now));
     }
@@ -62,6 +62,17 @@ export class Admission {
     this.paceTimer = undefined;
     this.advance();
   };
+
+  /**
+   * The oldest call, unless it has used half of its spare time and the newest has not. Serving only stale calls would
+   * keep the upstream busy with work that times out. A limit on trial is judged by the calls with the most time left.
+   */
+  private nextInTurn(): Waiting {
+    const { bounds, latency, limit } = this.upstream;
+    const [oldest, newest] = [this.queue.first!.value, this.queue.last!.value];
+    const isStale = ({ frame }: Waiting): boolean => frame.timeLeftMs < (bounds.deadline + latency.lateMs) / 2;
+    return limit.onTrial || (isStale(oldest) && !isStale(newest)) ? newest : oldest;
+  }
 
   private isFree(now: number): boolean {
     const { inFlight, limit, pace } = this.upstream;
@@ -91,7 +102,7 @@ export class Admission {
     const { queue, upstream, scheduler } = this;
     let attempt: Attempt;
     const waiting = scheduler.park(frame, this.name, (waiter) => {
-      const link = queue.push({ waiter, take: (begun) => (attempt = begun) });
+      const link = queue.push({ frame, waiter, take: (begun) => (attempt = begun) });
       const lastChanceIn = frame.timeLeftMs - upstream.latency.neededMs;
       const timer = scheduler.clock.setTimer(() => waiter.refuse(this.shed('deadline')), lastChanceIn, false);
       return () => {

@@ -97,7 +97,8 @@ export class ConcurrencyLimit {
     this.round = undefined;
     if (!trial || trial.heardAnswer) return;
     this.trial = undefined;
-    this.set(trial.limitBefore, 'the upstream is back');
+    // A limit that was in force may have been too high, and itself the reason why every call timed out.
+    this.set(trial.limitBefore / 4, 'the upstream is back');
   }
 
   lift(reason: string): void {
