@@ -1,6 +1,6 @@
 import type { DynamicModule } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import { PATTERN_KEYS, type PatternKey } from '../core/index.js';
+import { PATTERN_KEYS } from '../core/index.js';
 import type { ResilienceActuatorOptions } from './actuator-options.js';
 import { DashboardController } from './dashboard/dashboard.controller.js';
 import { componentControllerOf } from './health/component.controller.js';
@@ -20,9 +20,6 @@ import { StreamsController } from './endpoints/streams.controller.js';
 /** The token of a function that must be called before Nest registers the routes. */
 export const GIVE_WAY = Symbol('ResilienceGiveWay');
 
-/** The patterns that have routes in Resilience4j's actuator. */
-const JAVA_PATTERNS: readonly PatternKey[] = ['retry', 'circuitBreaker', 'rateLimiter', 'timeLimiter', 'bulkhead'];
-
 /** Every route that the options ask for, behind its guards, and the providers that answer. */
 export function controllersFor(
   options: ResilienceActuatorOptions,
@@ -31,21 +28,20 @@ export function controllersFor(
   const read = { guards: options.public ? [] : guards, decorators: decorators.read ?? [], option: 'decorators.read' };
   const control = { guards, decorators: decorators.control ?? [], option: 'decorators.control' };
   const endpoints = [
-    ...JAVA_PATTERNS.map(controllerOf),
     StreamsController,
     HealthController,
     MetricsController,
     ...(dashboard ? [DashboardController] : []),
   ];
   const components = COMPONENTS.map(componentControllerOf);
-  const extras = PATTERN_KEYS.filter((key) => !JAVA_PATTERNS.includes(key)).map(controllerOf);
-  const listed = [...endpoints, ...extras]
+  const lists = PATTERN_KEYS.map(controllerOf);
+  const listed = [...lists, ...endpoints]
     .flatMap(routesOf)
     .flatMap(({ paths }) => paths)
     .filter((each) => !each.startsWith('dashboard/') && (each !== 'prometheus' || options.prometheus));
   const links = joined(path) ? [linksControllerOf([...listed, 'health/:path'])] : [];
   // An application may well serve these paths itself, and then keeps them.
-  const yielding = [...extras, ...components, ...links].map((handlers) => mount(handlers, path, read));
+  const yielding = [...lists, ...components, ...links].map((handlers) => mount(handlers, path, read));
   const useFactory = (modules: ModulesContainer) => () => giveWay(yielding, modules);
   return {
     controllers: [
@@ -54,7 +50,7 @@ export function controllersFor(
       mount(ControlController, path, control),
     ],
     providers: [
-      ...[...endpoints, ...extras, ...components, ...links, ControlController, EventStreams, Responder],
+      ...[...endpoints, ...lists, ...components, ...links, ControlController, EventStreams, Responder],
       ...(dashboard ? [History] : []),
       { provide: GIVE_WAY, inject: [ModulesContainer], useFactory },
     ],

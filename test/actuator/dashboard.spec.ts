@@ -64,7 +64,7 @@ describeWith('chromium')('the dashboard in Chromium', () => {
     await visit('healthy', 4);
     await shows('.circuitBreaker .legend', '4 succeeded');
     await shows('#state', 'Closed');
-    await shows('#usage', /CastClient.cached\s+Cache\s+withoutCast\s+fallback for Error/);
+    await shows('#usage', /CastClient.cached\s+Cache\s+withoutCast\s+fallback for transient/);
     await shows('#config', /failureRateThreshold\s+60/);
 
     await visit('down', 9);

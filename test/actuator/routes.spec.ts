@@ -141,7 +141,7 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     ).toEqual([503, 503, 200, 200]);
   });
 
-  it("the application keeps its own routes at the actuator's path, under health and where Java has none", async () => {
+  it("the application keeps its own routes at the actuator's path, under health and at a pattern's list", async () => {
     @Controller()
     class OwnController {
       @Get(['', 'health/live', 'health/circuitBreakers/:id', 'caches'])
