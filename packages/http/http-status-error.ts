@@ -1,4 +1,3 @@
-import { STATUS_CODES } from 'node:http';
 import { printable } from '../core/index.js';
 
 /** What is needed of a response. Those of `fetch`, undici, node-fetch and ky all have it. */
@@ -32,6 +31,8 @@ export class HttpStatusError extends Error {
 
   constructor(response: ResponseLike, body = '') {
     const { status, headers, url } = response;
+    // Importing it would also load Node's fetch, which takes longer than all of this package.
+    const { STATUS_CODES } = process.getBuiltinModule('node:http');
     super(`${['HTTP', status, STATUS_CODES[status] ?? []].flat().join(' ')}${addressOf(url)}`);
     this.status = status;
     Object.defineProperties(this, { headers: { value: new Headers([...headers]) }, body: { value: body } });
