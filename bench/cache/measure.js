@@ -1,6 +1,6 @@
 // Prints the nanoseconds that one call takes. Usage: node measure.js seawall|cache-manager hit|miss
 import assert from 'node:assert/strict';
-import { createCache } from 'cache-manager';
+import { createCache } from 'cache-manager7';
 import { Cached, guarded } from '../harness/seawall.js';
 import { oneAfterAnother, timeCalls } from '../harness/time-calls.js';
 

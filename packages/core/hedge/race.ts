@@ -48,7 +48,8 @@ export class Race {
   /** The attempt whose outcome is the call's. */
   winner: Runner | undefined = undefined;
   private readonly frame: CallFrame;
-  private readonly runners: Runner[] = [];
+  /** Not a literal, which V8 may allocate in the old generation, where it would keep the whole call alive. */
+  private readonly runners = Array.of<Runner>();
   private resolve!: (result: unknown) => void;
   private reject!: (error: unknown) => void;
   private timer: Timer | undefined = undefined;
