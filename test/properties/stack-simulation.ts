@@ -86,6 +86,8 @@ export class Simulation {
   readonly works = [];
   /** The limiter's events for permits that were used. */
   readonly permits = [];
+  /** When the limiter's periods began: with the application, or at a reload that found it unused. */
+  periodsBegan = 0;
   readonly controllers = [];
   readonly listened = { open: 0, close: 0 };
   /** Every set of changing options that has been in force. */
@@ -249,6 +251,7 @@ export class Simulation {
     if (this.closed) return;
     this.configure(options);
     await this.app.get(ResilienceReloader).reload();
+    if (!this.permits.some(({ key }) => key === undefined)) this.periodsBegan = this.clock.now();
   }
 
   private callerAt(index) {

@@ -102,15 +102,16 @@ function theRateWasKept(simulation) {
     : works.length;
   expect(started).toBeLessThanOrEqual(permits.length);
   const { limitForPeriod, limitRefreshPeriod, replenishRate, burstCapacity } = scenario.fixed.rateLimiter;
-  // A key's periods begin with its first call, and the instance's with the application.
+  // A bucket rounds each wait up to a whole millisecond, so the earlier of two calls may have started that much late.
   const allowed = (origin, from, to) =>
     replenishRate
-      ? burstCapacity + ((to - from) * replenishRate) / 1000 + 1e-9
+      ? burstCapacity + ((to - from + 1) * replenishRate) / 1000
       : limitForPeriod *
         (Math.floor((to - origin) / limitRefreshPeriod) - Math.floor((from - origin) / limitRefreshPeriod) + 1);
   for (const key of [undefined, ...TENANTS]) {
     const times = permits.filter((event) => event.key === key).map((event) => event.time);
-    const origin = key === undefined ? 0 : times[0];
+    // A key's periods begin with its first call.
+    const origin = key === undefined ? simulation.periodsBegan : times[0];
     const excess = times.flatMap((to, last) =>
       times.slice(0, last).filter((from, first) => last - first + 1 > allowed(origin, from, to)),
     );
