@@ -1,5 +1,4 @@
 import type { CallFrame } from '../call/call-frame.js';
-import { wasDenied } from '../call/denials.js';
 import { discard } from '../call/discard.js';
 import type { Step } from '../call/stage.js';
 import { failureOf } from '../failures/failure-of.js';
@@ -189,7 +188,7 @@ export class Slot implements EntryAddress {
     this.end(run);
     const waiters = run.takeWaiters();
     if (run.frame.cancelled && waiters.length === 0) return;
-    if (failureOf(error).kind === 'permanent' || wasDenied(run.frame)) this.drop();
+    if (failureOf(error).kind === 'permanent' || run.frame.call.denied) this.drop();
     const { entry } = this;
     const ageMs = this.ageAt(cache.scheduler.clock.now());
     const rescue = ageMs < cache.config.ttl + cache.config.staleIfError ? entry : undefined;

@@ -14,6 +14,11 @@ export class Call<Frame = never> {
   attributes: Map<unknown, unknown> | undefined = undefined;
   /** No further attempt may be made: the body said so, or a stream has already emitted. */
   exhaustedOnly = false;
+  /**
+   * A hedged attempt had a `permanent` failure, which the call's outcome may not show. A cache further out must know,
+   * or it would give a stale value to someone who was refused.
+   */
+  denied = false;
   /** The errors to offer to the fallback, in turn, when the call ends with `thrown`. None means no recovery. */
   verdict: { readonly thrown: unknown; readonly offers: readonly unknown[] } | undefined = undefined;
   closers: Closer[] | undefined = undefined;

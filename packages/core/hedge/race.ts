@@ -1,5 +1,4 @@
 import { CallFrame } from '../call/call-frame.js';
-import { noteDenial } from '../call/denials.js';
 import { discard } from '../call/discard.js';
 import type { Step } from '../call/stage.js';
 import { failureOf } from '../failures/failure-of.js';
@@ -145,7 +144,7 @@ export class Race {
     if (this.winner && this.winner !== runner) return discard(error, this.given);
     runner.error = error;
     const { kind } = failureOf(error);
-    if (kind === 'permanent') noteDenial(runner);
+    if (kind === 'permanent') runner.call.denied = true;
     if (!this.winner && this.runners.some((other) => other.running)) {
       if (kind === 'permanent' || kind === 'throttled') this.stopHedging();
       return;
