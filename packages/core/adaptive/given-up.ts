@@ -1,5 +1,5 @@
-import { isObject } from '../call/held-objects.js';
 import { causeChain } from '../errors/causes.js';
+import { isObject } from '../errors/text.js';
 
 // An outer Adaptive does not retry what an inner one gave up on, so that layers do not multiply their attempts. The
 // error is all that travels between them. One object may be thrown many times, so each note says which call made it.

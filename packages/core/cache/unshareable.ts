@@ -1,7 +1,6 @@
-import { isObject } from '../call/held-objects.js';
 import { holdsIterator } from '../call/iterators.js';
 import { oneShotsIn } from '../call/one-shot.js';
-import { hasMethod, propertyOf } from '../errors/text.js';
+import { hasMethod, isObject, propertyOf } from '../errors/text.js';
 
 /** What a body gives in place of a result that cannot be shared. An error would count against the upstream. */
 export class Unshareable {

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
-import { hasMethod, propertyOf } from '../errors/text.js';
-import { findHeld, isObject } from './held-objects.js';
+import { hasMethod, isObject, propertyOf } from '../errors/text.js';
+import { findHeld } from './held-objects.js';
 import { readersOf } from './one-shot.js';
 
 /** Where errors and SDKs keep a response, and where responses keep their body. */

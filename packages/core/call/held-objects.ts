@@ -1,3 +1,5 @@
+import { isObject } from '../errors/text.js';
+
 /** An options object, a list in it, and that list's items: `{ attachments: [{ content }] }`. */
 const DEEPEST = 3;
 /** These bound what a call with a large argument pays. Every argument itself is looked into, whatever came before. */
@@ -40,8 +42,6 @@ class Search<T> {
     }
   }
 }
-
-export const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
 /** What `pick` finds among `values` and the objects that they hold. Primitives cost no allocation. */
 export function findHeld<T>(values: readonly unknown[], pick: Picker<T>): readonly T[] | undefined {

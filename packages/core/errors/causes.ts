@@ -1,4 +1,4 @@
-import { itemsOf, propertyOf } from './text.js';
+import { isObject, itemsOf, propertyOf } from './text.js';
 
 /** Walks stop after this many errors, which also ends chains that getters make up as they go. */
 export const MOST_ERRORS = 64;
@@ -23,8 +23,6 @@ const OTHER_NAMES_FOR_CAUSE = [
   'detail',
   'reason',
 ];
-
-const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
 const looksLikeError = (value: unknown): boolean =>
   isObject(value) && (typeof propertyOf(value, 'message') === 'string' || propertyOf(value, 'code') !== undefined);

@@ -36,6 +36,8 @@ export function propertyOf(value: unknown, key: string | symbol): unknown {
   }
 }
 
+export const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
 export function hasMethod(value: unknown, key: string | symbol): boolean {
   return typeof propertyOf(value, key) === 'function';
 }
