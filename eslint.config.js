@@ -40,7 +40,7 @@ function importRules(name, allowed) {
 }
 
 export default defineConfig(
-  { ignores: ['**/dist', '**/node_modules', 'coverage', 'reports', '.stryker-tmp'] },
+  { ignores: ['**/dist', '**/node_modules', 'coverage', 'reports', '.stryker-tmp', '.releases'] },
   js.configs.recommended,
   typescript.configs.recommended,
   {
