@@ -7,9 +7,11 @@ export { Call } from './call/call.js';
 export { UNRECOVERED, type Recovery, type Stage, type Step } from './call/stage.js';
 export type { CallKey } from './call/contract.js';
 export { Executor } from './call/executor.js';
-export { isAbortSignal } from './call/follow-signal.js';
+export { followSignal, isAbortSignal } from './call/follow-signal.js';
 export { pipelineOf, runCall } from './call/pipeline.js';
 export { CallFrame } from './call/call-frame.js';
+export { changingState } from './call/side-effects.js';
+export { Tail } from './call/tail.js';
 export { carryTimeLeft } from './call/time-left.js';
 export { CIRCUIT_STATES } from './circuit-breaker/options.js';
 export { LinkedList } from './collections/linked-list.js';
@@ -28,7 +30,7 @@ export {
   NO_MATCH,
   type Predicate,
 } from './failures/matching.js';
-export { describeError, describeValue, hasMethod, printable, propertyOf, quote } from './errors/text.js';
+export { describeError, describeValue, hasMethod, isObject, printable, propertyOf, quote } from './errors/text.js';
 export type { Unsubscribe } from './events/event-publisher.js';
 export { EventPublisher, type ListenerOf } from './events/event-publisher.js';
 export { processLogger, reportFailure } from './events/logger.js';

@@ -68,12 +68,15 @@ export class Bulkhead extends GatedPolicy<BulkheadConfig, BulkheadEvent, Bulkhea
     );
   }
 
-  /** The slot is held until the work ends, even when the call has timed out or was aborted before that. */
+  /** The slot is held until the work ends, even when the call has timed out, was aborted or has answered before that. */
   private occupy(frame: CallFrame, next: Step): Promise<unknown> {
     if (this.events.wants('CALL_PERMITTED')) this.emit({ type: 'CALL_PERMITTED' });
+    frame.call.tailTimers = this.scheduler;
     return next(frame).then(
       (result) => {
-        frame.afterWork(this.release);
+        const tail = frame.call.tailOf?.(result);
+        if (tail) tail.afterUse(() => frame.afterWork(this.release));
+        else frame.afterWork(this.release);
         return result;
       },
       (error: unknown) => {

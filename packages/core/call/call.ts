@@ -1,4 +1,5 @@
 import type { CallKey } from './contract.js';
+import type { Tail, Timers } from './tail.js';
 import type { TimeLeft } from './time-left.js';
 
 /** Work that a retry leaves until the fallback has run. `recoveryFailed` says that the fallback threw. */
@@ -26,6 +27,10 @@ export class Call<Frame = never> {
   ended = false;
   /** Whether a retry would turn this result down; a stream asks before it emits its first value. */
   wouldRetry: ((result: unknown) => boolean) | undefined = undefined;
+  /** Left by a policy that will ask `tailOf`, before the body runs. Watching a tail has a cost, and needs timers. */
+  tailTimers: Timers | undefined = undefined;
+  /** What is still arriving of a result. A body that can tell sets this. */
+  tailOf: ((result: unknown) => Tail | undefined) | undefined = undefined;
 
   /** No fallback took the error, so it goes to the caller. */
   unrecovered = false;

@@ -1,18 +1,21 @@
-import type { CallFrame } from './call-frame.js';
+/** A frame, or anything else that an abort cancels. */
+interface Follower {
+  cancel(reason: unknown): void;
+}
 
 /** One listener a signal, however many calls share it: Node warns past ten, and scans them all on each add. */
-const followers = new WeakMap<AbortSignal, { frames: Set<CallFrame>; listener: () => void }>();
+const followers = new WeakMap<AbortSignal, { frames: Set<Follower>; listener: () => void }>();
 
 /** A function of its own, so that the listener, which lives as long as the signal, closes over no call. */
-function startFollowing(signal: AbortSignal): { frames: Set<CallFrame>; listener: () => void } {
-  const frames = new Set<CallFrame>();
+function startFollowing(signal: AbortSignal): { frames: Set<Follower>; listener: () => void } {
+  const frames = new Set<Follower>();
   const entry = { frames, listener: () => frames.forEach((each) => each.cancel(signal.reason)) };
   followers.set(signal, entry);
   return entry;
 }
 
 /** Cancels `frame` when `signal` aborts, until the returned function is called. */
-export function followSignal(signal: AbortSignal, frame: CallFrame): () => void {
+export function followSignal(signal: AbortSignal, frame: Follower): () => void {
   const { frames, listener } = followers.get(signal) ?? startFollowing(signal);
   if (frames.size === 0) signal.addEventListener('abort', listener);
   frames.add(frame);

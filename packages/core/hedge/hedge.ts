@@ -1,6 +1,7 @@
 import type { CallFrame } from '../call/call-frame.js';
 import { holdsIterator } from '../call/iterators.js';
 import { oneShotsIn } from '../call/one-shot.js';
+import { changesState } from '../call/side-effects.js';
 import type { Step } from '../call/stage.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import { NamedPolicy } from '../policy/named-policy.js';
@@ -89,7 +90,8 @@ export class Hedge extends NamedPolicy<HedgeConfig, HedgeEvent, HedgeEvents> {
     return delay ?? this.latencies.percentile(percentile);
   }
 
-  private canRepeat({ call: { args } }: CallFrame): boolean {
+  private canRepeat({ call: { args, body } }: CallFrame): boolean {
+    if (changesState(body)) return false;
     if (!holdsIterator(args) && !oneShotsIn(args)) return true;
     if (!this.warnedOfOneShot) {
       this.warnedOfOneShot = true;
