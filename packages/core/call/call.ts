@@ -16,7 +16,7 @@ export class Call<Frame = never> {
   /** No further attempt may be made: the body said so, or a stream has already emitted. */
   exhaustedOnly = false;
   /**
-   * A hedged attempt had a `permanent` failure, which the call's outcome may not show. A cache further out must know,
+   * A hedged attempt was denied, which the call's outcome may not show. A cache further out must know,
    * or it would give a stale value to someone who was refused.
    */
   denied = false;
@@ -27,6 +27,8 @@ export class Call<Frame = never> {
   ended = false;
   /** Whether a retry would turn this result down; a stream asks before it emits its first value. */
   wouldRetry: ((result: unknown) => boolean) | undefined = undefined;
+  /** The predicates by which this call's retries and breakers take a result for a failure. A cache keeps no such result. */
+  resultRules: Set<(result: unknown) => boolean> | undefined = undefined;
   /** Left by a policy that will ask `tailOf`, before the body runs. Watching a tail has a cost, and needs timers. */
   tailTimers: Timers | undefined = undefined;
   /** What is still arriving of a result. A body that can tell sets this. */

@@ -1,6 +1,7 @@
 import { CallFrame } from '../call/call-frame.js';
 import { discard } from '../call/discard.js';
 import type { Step } from '../call/stage.js';
+import { isDenial } from '../failures/denial.js';
 import { failureOf } from '../failures/failure-of.js';
 import type { Timer } from '../time/clock.js';
 import type { Scheduler } from '../time/scheduler.js';
@@ -144,7 +145,7 @@ export class Race {
     if (this.winner && this.winner !== runner) return discard(error, this.given);
     runner.error = error;
     const { kind } = failureOf(error);
-    if (kind === 'permanent') runner.call.denied = true;
+    if (isDenial(error)) runner.call.denied = true;
     if (!this.winner && this.runners.some((other) => other.running)) {
       if (kind === 'permanent' || kind === 'throttled') this.stopHedging();
       return;
