@@ -69,6 +69,8 @@ export interface PatternSettings {
   readonly healthEnabled: boolean | undefined;
   /** The instances that variables name and no other source lists, in lower case and without separators. */
   readonly onlyInVariables: readonly { readonly name: string; readonly source: string }[];
+  /** What was left out with a warning, and is an error in an application that uses the pattern. */
+  readonly mistakes: readonly ConfigProblem[];
   /** Where an instance gets an option from, be it through a config. Undefined if no source sets it. */
   originOf(instance: string, option: string): Origin | undefined;
 }

@@ -1,5 +1,6 @@
 import { PATTERN_KEYS, patterns, propertyOf, type PatternKey, type Problems } from '../core/index.js';
 import { Binder, type BoundModule } from './binding/binder.js';
+import { excuseLaterModule, excuseLaterOptions, isLaterModule } from './binding/later-keys.js';
 import { locate } from './binding/locate.js';
 import { Names } from './binding/names.js';
 import { adoptThreadPools } from './binding/thread-pool.js';
@@ -39,6 +40,7 @@ function settingsOf(key: PatternKey, { entries, settings, tags }: BoundModule): 
     onlyInVariables: [...entries.overrides]
       .filter(([name]) => !listed.has(name))
       .map(([name, { source }]) => ({ name, source })),
+    mistakes: [],
     originOf: (instance, option) => entries.originOf(instance, option),
   };
 }
@@ -87,14 +89,15 @@ export function readConfiguration(
   for (const [label, value] of modules.threadPoolBulkhead.tags) {
     if (!modules.bulkhead.tags.has(label)) modules.bulkhead.tags.set(label, value);
   }
+  excuseLaterOptions(problems);
+  const located: Configuration['locate'] = (problem) => locate(modules, problem);
+  const settings = PATTERN_KEYS.map((key) => {
+    const bound = { ...settingsOf(key, modules[key]), healthEnabled: healthEnabled(key, placeholders, values) };
+    return [key, isLaterModule(key) ? excuseLaterModule(key, bound, located, problems) : bound] as const;
+  });
 
   return {
-    patterns: Object.fromEntries(
-      PATTERN_KEYS.map((key) => [
-        key,
-        { ...settingsOf(key, modules[key]), healthEnabled: healthEnabled(key, placeholders, values) },
-      ]),
-    ) as Configuration['patterns'],
+    patterns: Object.fromEntries(settings) as Configuration['patterns'],
     files: files.paths,
     filesRead: files.read,
     profiles: files.profiles,
@@ -107,6 +110,6 @@ export function readConfiguration(
     },
     readValue: (option, key, value, found) =>
       new Values(placeholders, new Names(sources, found), found).read(option, key, [{ rest: [], value }]),
-    locate: (problem) => locate(modules, problem),
+    locate: located,
   };
 }

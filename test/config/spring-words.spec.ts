@@ -130,7 +130,9 @@ describe("Spring Framework 7's words", () => {
     ['multiplier: 0.5', 'multiplier: expected a number (at least 1)'],
     ['timeout: soon', 'timeout: expected a duration'],
     ['jitter: 0.5', 'jitter: a number here is in milliseconds'],
-  ])('%s is refused under the word that was written', (line, message) => {
-    expect(errorsOf(pay('retry', line))).toEqual([expect.stringContaining(`.yml:2: retry.instances.pay.${message}`)]);
+  ])('%s is refused by strict, under the word that was written', (line, message) => {
+    expect(errorsOf(pay('retry', line), { strict: true })).toEqual([
+      expect.stringContaining(`.yml:2: retry.instances.pay.${message}`),
+    ]);
   });
 });

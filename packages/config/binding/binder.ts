@@ -5,6 +5,7 @@ import { Draft } from './draft.js';
 import { Entries, type Entry } from './entries.js';
 import { tellInertLists } from './inert-lists.js';
 import { tellDifferences } from './java/differences.js';
+import { isLaterModule } from './later-keys.js';
 import { strayKey, unknownModule, unknownOption, unknownSetting } from './unknown-keys.js';
 import { isEmpty, type Values } from './values.js';
 import { dottedVariables, looseVariables } from './variables.js';
@@ -13,7 +14,6 @@ import {
   findName,
   findSection,
   JVM_MODULES,
-  LATER_MODULES,
   MODULES,
   type Module,
   type ModuleKey,
@@ -129,7 +129,7 @@ export class Binder {
 
   private takeForModule(module: Module, path: readonly Segment[], property: Property): void {
     const [first, ...rest] = path;
-    if (!first && LATER_MODULES.has(module.key) && !isEmpty(property.value))
+    if (!first && isLaterModule(module.key) && !isEmpty(property.value))
       return this.ignore(property, module.key, 'ignored, because configs or instances belong here');
     if (!first) return this.expectKeys(property, module.key, 'configs or instances');
     const section = findSection(first.text);

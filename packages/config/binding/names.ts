@@ -10,6 +10,7 @@ import {
 import type { ConfigSources } from '../configuration.js';
 import { counterpartOf, JVM_ERROR, simpleName } from './java/classes.js';
 import { named } from './java/predicates.js';
+import { isLaterOption } from './later-keys.js';
 
 /** What a problem with a value is filed under. */
 export type Place = Omit<ConfigProblem, 'message'>;
@@ -118,7 +119,8 @@ export class WrittenNames extends Names {
   }
 
   protected override missing(name: string, origin: Place): undefined {
-    const message = `start-up fails unless the module's predicates option has ${quote(simpleName(name))}`;
+    const effect = isLaterOption(origin) ? 'ignored' : 'start-up fails';
+    const message = `${effect} unless the module's predicates option has ${quote(simpleName(name))}`;
     this.problems.warnings.push({ ...origin, message });
     return undefined;
   }

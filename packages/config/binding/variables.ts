@@ -1,16 +1,8 @@
 import type { OptionTable } from '../../core/index.js';
 import type { Variables } from '../configuration.js';
 import { isRoot, looseName, parseKey, segment, type Document } from '../sources/property.js';
-import {
-  findModule,
-  findName,
-  findSection,
-  JVM_ONLY,
-  LATER_MODULES,
-  MODULES,
-  type Module,
-  type Section,
-} from './vocabulary.js';
+import { isLaterModule } from './later-keys.js';
+import { findModule, findName, findSection, JVM_ONLY, MODULES, type Module, type Section } from './vocabulary.js';
 
 /** The names in use in a module's section, by {@link looseName}. */
 export type KnownNames = (module: Module, section: Section) => ReadonlyMap<string, string>;
@@ -66,7 +58,7 @@ function pathOf([root, ...words]: readonly string[], known: KnownNames): string[
   }
   const module = findModule(words.slice(0, count).join(''))!;
   const [first, ...rest] = words.slice(count);
-  const mayBeForeign = LATER_MODULES.has(module.key) && root!.toLowerCase() !== 'resilience4j';
+  const mayBeForeign = isLaterModule(module.key) && root!.toLowerCase() !== 'resilience4j';
   if (mayBeForeign && !leadsToSetting(module, words.slice(count))) return undefined;
   if (first === undefined) return [module.key];
   const section = findSection(first);

@@ -32,9 +32,6 @@ export const JVM_ONLY: OptionDescription = {
 /** Keys of the root that set up a JVM's threads and meters. */
 export const JVM_MODULES = ['scheduled', 'thread', 'micrometer'];
 
-/** Modules that the first release lacked. A program may have keys and variables of its own by these names. */
-export const LATER_MODULES: ReadonlySet<ModuleKey> = new Set(['adaptive', 'hedge', 'cache']);
-
 export const SECTIONS: ReadonlyMap<string, Section> = new Map([
   ['configs', 'configs'],
   ['instances', 'instances'],

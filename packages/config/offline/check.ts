@@ -12,6 +12,7 @@ import {
 } from '../../core/index.js';
 import { advise } from '../advice/advise.js';
 import type { Stack } from '../advice/stack.js';
+import { isLaterOption } from '../binding/later-keys.js';
 import { WrittenNames, type Place } from '../binding/names.js';
 import { leafOptions } from '../binding/vocabulary.js';
 import type { PatternSettings } from '../configuration.js';
@@ -55,7 +56,7 @@ class CheckedNames extends WrittenNames {
   readonly needed = new Set<string>();
 
   protected override missing(name: string, origin: Place): undefined {
-    this.needed.add(name);
+    if (!isLaterOption(origin)) this.needed.add(name);
     return super.missing(name, origin);
   }
 }
