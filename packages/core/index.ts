@@ -13,6 +13,7 @@ export { CallFrame } from './call/call-frame.js';
 export { changingState } from './call/side-effects.js';
 export { Tail } from './call/tail.js';
 export { carryTimeLeft } from './call/time-left.js';
+export { noteLastValue } from './circuit-breaker/last-value.js';
 export { CIRCUIT_STATES } from './circuit-breaker/options.js';
 export { LinkedList } from './collections/linked-list.js';
 export type { WindowTotals } from './collections/sliding-window.js';

@@ -123,7 +123,7 @@ describe('an Observable method', () => {
     expect(await collect(feed.stream([of('busy', 'last attempt')]))).toEqual(['busy', 'last attempt']);
   });
 
-  it('is judged by its first value alone', async () => {
+  it('is judged by its first value in a retry, and by its last one too in a breaker', async () => {
     const resultPredicate = (value) => value === 'retry';
     const { feed, breaker } = await bootFeed([
       Retryable({ resultPredicate, failAfterMaxAttempts: true }),
@@ -131,7 +131,7 @@ describe('an Observable method', () => {
     ]);
 
     expect(await collect(feed.stream([of('success', 'retry')]))).toEqual(['success', 'retry']);
-    expect(breaker.metrics).toMatchObject({ bufferedCalls: 1, failedCalls: 0 });
+    expect(breaker.metrics).toMatchObject({ bufferedCalls: 1, failedCalls: 1 });
   });
 
   it('is refused through its error channel', async () => {

@@ -7,6 +7,7 @@ import { GatedPolicy } from '../policy/gated-policy.js';
 import { LocalCircuit, type Circuit } from './circuit.js';
 import { classifyError, classifyResult, type Verdict } from './classify.js';
 import { CircuitBreakerEvents, type CircuitBreakerEvent } from './events.js';
+import { lastValueOf } from './last-value.js';
 import {
   CIRCUIT_STATES,
   circuitBreakerPattern,
@@ -26,6 +27,7 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
   });
   /** @internal */
   protected gate: Circuit = this.gateFor(this.local, SharedCircuit);
+  private toldOfFirstValue = false;
 
   constructor(name: string, options: CircuitBreakerOptions = {}, environment: PolicyEnvironment = {}) {
     super(circuitBreakerPattern, CircuitBreakerEvents, name, options, environment);
@@ -119,7 +121,7 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
     return next(frame).then(
       (result) => {
         const judged = this.config.recordResultPredicate !== undefined;
-        this.finish(phase, judged ? this.classify(classifyResult, result) : 'SUCCESS', startedAt, undefined);
+        this.finish(phase, judged ? this.judge(result, frame) : 'SUCCESS', startedAt, undefined);
         return result;
       },
       (error: unknown) => {
@@ -133,6 +135,22 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
     this.phase.tally.notPermitted++;
     if (!this.phase.silent && this.events.wants('NOT_PERMITTED')) this.emit({ type: 'NOT_PERMITTED' });
     return false;
+  }
+
+  /** A stream has failed if its first or its last value says so. */
+  private judge(result: unknown, frame: CallFrame): Verdict {
+    const first = this.classify(classifyResult, result);
+    const noted = lastValueOf(frame);
+    if (!noted) return first;
+    const last = this.classify(classifyResult, noted.value);
+    if (first === 'ERROR' && last === 'SUCCESS' && !this.whole.toldOfFirstValue) {
+      this.whole.toldOfFirstValue = true;
+      this.logger.warn(
+        `${this.label} counts a stream as failed for its first value, although its last one is good. ` +
+          'If that value only reports progress, have recordResultPredicate return false for it.',
+      );
+    }
+    return last === 'ERROR' || first === 'IGNORED_ERROR' ? last : first;
   }
 
   /** A predicate that throws cannot say what the call was, so the call is not counted. */

@@ -1,10 +1,10 @@
-import type { CallFrame } from '../../core/index.js';
+import { noteLastValue, type CallFrame } from '../../core/index.js';
 
 export type Result = IteratorResult<unknown, unknown>;
 
 /** The iterator of one attempt, or of the fallback. To the policies it is a Promise that settles when it has ended. */
 export class Source {
-  /** Resolves to the first value, which is the one that predicates judge. */
+  /** Resolves to the first value, which stands for the result. */
   readonly ended: Promise<unknown>;
   first: unknown = undefined;
   private end!: (first: unknown) => void;
@@ -12,6 +12,8 @@ export class Source {
   /** Ends the pull that is waiting. */
   private interrupt: (result: undefined) => void = () => undefined;
   private over = false;
+  private count = 0;
+  private last: unknown = undefined;
 
   constructor(
     private readonly iterator: AsyncIterator<unknown, unknown, unknown>,
@@ -36,6 +38,10 @@ export class Source {
     try {
       const result = await this.unlessCancelled(this.iterator.next(sent));
       if (result?.done) this.finish();
+      else if (result) {
+        this.last = result.value;
+        this.count++;
+      }
       return result;
     } catch (error) {
       this.over = true;
@@ -62,6 +68,7 @@ export class Source {
 
   private finish(): void {
     this.over = true;
+    if (this.count > 1 && !this.frame.cancelled) noteLastValue(this.frame, this.last);
     this.end(this.first);
   }
 

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { types } from 'node:util';
 import { from, isObservable, Subject, takeUntil, type Observable, type Subscriber, type TeardownLogic } from 'rxjs';
-import { UNRECOVERED, type Recovery, type CallFrame } from '../../core/index.js';
+import { noteLastValue, UNRECOVERED, type Recovery, type CallFrame } from '../../core/index.js';
 import { isAsyncGenerator } from '../model/signature.js';
 import type { Body, BoundMethod } from './bound-method.js';
 import { isShared, wholeResult } from './whole-result.js';
@@ -141,6 +141,8 @@ export class Relay {
     const stop = new Subject<void>();
     let state: 'waiting' | 'holding' | 'flowing' | 'ended' = 'waiting';
     let first: unknown;
+    let count = 0;
+    let last: unknown;
     const release = (): void => {
       if (state !== 'holding') return;
       if (isAttempt && !frame.call.exhaustedOnly && frame.call.wouldRetry?.(first)) return stop.next();
@@ -158,6 +160,8 @@ export class Relay {
       next: (value) => {
         release();
         if (state === 'ended') return;
+        last = value;
+        count++;
         if (state === 'flowing') return subscriber.next(value);
         first = value;
         state = 'holding';
@@ -172,6 +176,7 @@ export class Relay {
       },
       complete: () => {
         if (!frame.cancelled) {
+          if (count > 1) noteLastValue(frame, last);
           if (state === 'holding') this.spent?.delete(first);
           else (this.spent ??= new Set()).add(first);
         }
