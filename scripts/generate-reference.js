@@ -53,7 +53,7 @@ function formsOf(option, at) {
     case 'group':
       return [objectOf(optionSchemas(option.fields, `${at}/anyOf/0`), `${at}/anyOf/0`)];
     default:
-      return [{ type: 'string' }];
+      return [{ type: option.numeric ? ['string', 'number'] : 'string' }];
   }
 }
 
@@ -165,7 +165,8 @@ function takes(option) {
     return [...choices, ...(option.otherwise ? [takes(option.otherwise)] : [])].join(', ');
   }
   if (option.type === 'boolean' && usual) return bold(usual);
-  const kind = `${TAKES[option.type] ?? option.type}${option.perCall ? '†' : ''} ${rangeOf(option)}`.trim();
+  const kind =
+    `${option.numeric ? 'text or number' : (TAKES[option.type] ?? option.type)}${option.perCall ? '†' : ''} ${rangeOf(option)}`.trim();
   return [kind, option.unlimited && code('unlimited'), usual && bold(usual)].filter(Boolean).join(', ');
 }
 

@@ -25,6 +25,8 @@ export interface PlainOption extends Described {
   readonly type: 'boolean' | 'string' | 'errors' | 'function';
   /** A function whose answer is awaited. Any other may not be async: its promise would pass for a yes. */
   readonly awaited?: boolean;
+  /** A `string` that code may also give as a number. */
+  readonly numeric?: boolean;
 }
 
 export interface EnumOption extends Described {

@@ -34,6 +34,7 @@ export function parseValue(option: OptionDescription, value: unknown): unknown {
     case 'enum':
       return option.values.find((each) => typeof value === 'string' && relaxed(each) === relaxed(value.trim()));
     case 'string':
+      if (option.numeric && Number.isFinite(value)) return String(value);
       return typeof value === 'string' && value !== '' ? value : undefined;
     case 'function':
       return typeof value === 'function' && (option.awaited || !types.isAsyncFunction(value)) ? value : undefined;
@@ -69,7 +70,7 @@ export function expectationOf(option: OptionDescription): string {
     case 'enum':
       return `one of ${option.values.join(', ')}`;
     case 'string':
-      return 'a name';
+      return option.numeric ? 'text or a number' : 'a name';
     case 'function':
       return 'a function';
     case 'errors':
