@@ -1,5 +1,12 @@
 import { describeValue, propertyOf } from '../errors/text.js';
-import type { Findings, Layer, OptionDescription, OptionsDescription, OptionTable } from './description.js';
+import type {
+  Findings,
+  Layer,
+  OptionDescription,
+  OptionFinding,
+  OptionsDescription,
+  OptionTable,
+} from './description.js';
 import { nearestOption } from './nearest-name.js';
 import { expectationOf, parseValue } from './parse-value.js';
 
@@ -35,6 +42,16 @@ export function writableOptions(description: OptionsDescription): OptionTable {
   return tables.get(description)!;
 }
 
+const LOST_DEFAULT =
+  "the function gets the call's arguments, so its parameter's default applies only to a call without any. " +
+  'To use the default always, write () => yourFunction(). If the argument is meant, move the default into the body, with ??';
+
+/** Such a function may be written to be called with nothing, unless it then takes `null` apart, and so throws. */
+function defaultsFirstParameter(fn: { readonly length: number }): boolean {
+  const source = Function.prototype.toString.call(fn);
+  return fn.length === 0 && /^[^(]*\((?!\s*(\)|\.\.\.|[{[][^)]*[}\]]\s*=\s*null\b))/.test(source);
+}
+
 function parseTable(table: OptionTable, options: Layer, prefix: string, findings: Findings): Layer {
   const layer: Record<string, unknown> = {};
   for (const [name, value] of Object.entries(options)) {
@@ -46,7 +63,9 @@ function parseTable(table: OptionTable, options: Layer, prefix: string, findings
       findings.warnings.push({ key, message });
       continue;
     }
-    let parsed = option.perCall && typeof value === 'function' ? value : parseAnyForm(option, value);
+    const perCall = option.perCall && typeof value === 'function';
+    if (perCall && defaultsFirstParameter(value)) findings.notices?.push({ key, message: LOST_DEFAULT });
+    let parsed = perCall ? value : parseAnyForm(option, value);
     if (parsed === undefined && option.type === 'group' && isRecord(value)) {
       parsed = parseTable(option.fields, value, `${key}.`, findings);
     }
@@ -90,11 +109,14 @@ export function parseOptions(description: OptionsDescription, options: unknown, 
     findings.errors.push({ key: '', message: `expected an object of options, but got ${describeValue(options)}` });
     return {};
   }
-  const written = parseTable(
-    writableOptions(description),
-    withCurrentNames(description, options, findings),
-    '',
-    findings,
-  );
+  const errors: OptionFinding[] = [];
+  const current = withCurrentNames(description, options, findings);
+  const written = parseTable(writableOptions(description), current, '', { ...findings, errors });
+  for (const { key, message } of errors) {
+    // A program's own options may have a field with the name of another library's word, such as `timeout`.
+    if (Object.hasOwn(description.translations ?? {}, key))
+      findings.warnings.push({ key, message: `${message}. It is ignored` });
+    else findings.errors.push({ key, message });
+  }
   return translated(description, written, findings);
 }

@@ -41,6 +41,26 @@ describe('an option given as a function', () => {
     expect(limiterWith((order) => order?.limit ?? '3s').config.timeoutDuration).toBe(3000);
   });
 
+  it.each([
+    (ms = 30) => ms,
+    function (ms = 30) {
+      return ms;
+    },
+    ({ valueOf } = 30) => valueOf && 20,
+  ])('gets them in place of a default, and says so when it is set up: %#', async (fn) => {
+    const limiter = limiterWith(fn);
+    expect(env.warnings).toEqual([expect.stringMatching(/timeoutDuration: the function gets the call's arguments/)]);
+    expect(await limitsFor(limiter, 20)).toEqual([20]);
+  });
+
+  it.each([() => 30, (ms) => ms ?? 30, (_order, ms = 30) => ms, Math.abs.bind(null, 30)])(
+    'gets no notice without a default for its first parameter: %#',
+    (fn) => {
+      limiterWith(fn);
+      expect(env.warnings).toEqual([]);
+    },
+  );
+
   it('leaves no rejection unhandled if it is async', async () => {
     expect(limiterWith(async (order) => order.limit).config.timeoutDuration).toBe(1000);
     await settle();
