@@ -14,8 +14,14 @@ import { readConfiguration } from './read-configuration.js';
 import { settleProblems } from './settle-problems.js';
 import { checkNamedFiles } from './source-checks.js';
 
-/** For each pattern, what its registry's constructor takes. */
-export type LoadedConfig = { readonly [K in PatternKey]: RegistryConfig<OptionsByPattern[K]> };
+type RegistryConfigs = { readonly [K in PatternKey]: RegistryConfig<OptionsByPattern[K]> };
+
+/**
+ * For each pattern, what its registry's constructor takes. Later releases may add patterns, so those after the
+ * first five are optional here. `loadConfig` gives them all.
+ */
+export type LoadedConfig = Partial<RegistryConfigs> &
+  Pick<RegistryConfigs, 'retry' | 'circuitBreaker' | 'rateLimiter' | 'timeLimiter' | 'bulkhead'>;
 
 export interface LoadConfigOptions extends ConfigSources {
   /** Hears the warnings. @default process.emitWarning */
@@ -26,7 +32,7 @@ export interface LoadConfigOptions extends ConfigSources {
  * Reads files and the environment for a program without Nest: `new RetryRegistry(loadConfig().retry)`.
  * Throws one `ResilienceConfigError` that lists every mistake.
  */
-export function loadConfig(options: LoadConfigOptions = {}): LoadedConfig {
+export function loadConfig(options: LoadConfigOptions = {}): Required<LoadedConfig> {
   const problems = new Problems();
   const configuration = readConfiguration(options, problems);
   const checked = checkPatterns(configuration, problems);
@@ -35,5 +41,5 @@ export function loadConfig(options: LoadConfigOptions = {}): LoadedConfig {
     for (const key of PATTERN_KEYS) checkErrorNames(key, configuration, checked[key].options, problems);
   }
   settleProblems(problems, configuration, { strict: options.strict, logger: options.logger ?? processLogger });
-  return Object.fromEntries(PATTERN_KEYS.map((key) => [key, configuration.patterns[key].registry])) as LoadedConfig;
+  return Object.fromEntries(PATTERN_KEYS.map((key) => [key, configuration.patterns[key].registry])) as RegistryConfigs;
 }

@@ -35,12 +35,15 @@ export interface BackoffOptions {
   random?: PerCall<boolean>;
 }
 
-type Jitter = 'none' | 'full' | 'decorrelated' | number;
+type Jitter = 'none' | 'full' | 'decorrelated';
 
 /** Such as `'250ms'` or `'PT1S'`. Plain `string` would hide the words of `Jitter` from an editor. */
 type DurationText = `${number}${string}` | `PT${string}`;
 
-export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptions, SpringWords {
+/** Any value compiles, because an interface that extends the options may have a `timeout` or a `delay` of its own. */
+type LooseSpringWords = { [Word in keyof SpringWords]: SpringWords[Word] | NonNullable<unknown> | null };
+
+export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptions, LooseSpringWords {
   /** Counts the first call. @default 3 */
   maxAttempts?: PerCall<number | 'unlimited'>;
   /** No attempt starts later than this after the first one did. @default none */
@@ -55,7 +58,7 @@ export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptio
    * A duration is Spring Framework's jitter: the wait give or take that much, and never below the first wait.
    * @default 'none'
    */
-  jitter?: Jitter | DurationText;
+  jitter?: Jitter | number | DurationText;
   /** Replaces every other rule for the wait, except the cap and `Retry-After`. A negative answer stops the retry. */
   intervalBiFunction?: BackoffFunction;
   /** Errors to retry. `['transient']` suits most calls. @default all but answers that the request is wrong, such as a 404 */
@@ -117,6 +120,7 @@ export type RetryConfig = Resolved<
     waitDuration: number;
     exponentialMaxWaitDuration?: number;
     backoff?: Readonly<{ delay?: number; multiplier?: number; maxDelay?: number; random?: boolean }>;
+    /** A duration shows as its milliseconds, which this type leaves out: test for one with `typeof`. */
     jitter: Jitter;
     maxRetryAfter: number;
     stateTimeToLive: number;

@@ -13,12 +13,12 @@ import { parseDuration } from '../options/duration.js';
 import type { NamedPolicy } from '../policy/named-policy.js';
 import { backoffWait, waitCap } from './backoff.js';
 import { isRecoverable, isRetryable } from './classify.js';
-import type { GiveUpReason, RetryEvent, RetryEvents } from './events.js';
+import type { GiveUpReason, EmittedRetryEvent, RetryEvents } from './events.js';
 import type { RetryListener } from './listeners.js';
 import type { RetryConfig } from './options.js';
 
 /** What a run needs of its retry. */
-export interface RetryOwner extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
+export interface RetryOwner extends NamedPolicy<RetryConfig, EmittedRetryEvent, RetryEvents> {
   readonly counts: Record<`${'successful' | 'failed'}With${'' | 'out'}Retry`, number>;
   spendBudget(): boolean;
   advise(advice: string): void;

@@ -4,7 +4,7 @@ import type { CallFrame } from '../call/call-frame.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import { NamedPolicy } from '../policy/named-policy.js';
 import { namedBudget, RetryBudget, type RetryBudgetOptions } from './budget.js';
-import { RetryEvents, type RetryEvent } from './events.js';
+import { RetryEvents, type EmittedRetryEvent } from './events.js';
 import type { RetryListener } from './listeners.js';
 import { retryPattern, type RetryConfig, type RetryOptions } from './options.js';
 import { retryLoop } from './retry-loop.js';
@@ -40,7 +40,7 @@ const noCalls = () => ({
 });
 
 /** Runs a call again when it fails. */
-export class Retry extends NamedPolicy<RetryConfig, RetryEvent, RetryEvents> {
+export class Retry extends NamedPolicy<RetryConfig, EmittedRetryEvent, RetryEvents> {
   /** @internal */
   counts = noCalls();
   private budget: RetryBudget | undefined = undefined;
