@@ -1,5 +1,6 @@
 import type { Step } from '../call/stage.js';
 import type { CallFrame } from '../call/call-frame.js';
+import type { Tail } from '../call/tail.js';
 import { CallNotPermittedError } from '../errors/errors.js';
 import { describeValue } from '../errors/text.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
@@ -118,10 +119,14 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
   private attend(phase: Phase, frame: CallFrame, next: Step): Promise<unknown> {
     const startedAt = this.clock.now();
     this.local.running++;
+    frame.call.tailTimers = this.scheduler;
     return next(frame).then(
       (result) => {
         const judged = this.config.recordResultPredicate !== undefined;
-        this.finish(phase, judged ? this.judge(result, frame) : 'SUCCESS', startedAt, undefined);
+        const verdict = judged ? this.judge(result, frame) : 'SUCCESS';
+        const tail = verdict === 'SUCCESS' ? frame.call.tailOf?.(result) : undefined;
+        if (tail) this.finishWith(tail, phase, this.clock.now() - startedAt);
+        else this.finish(phase, verdict, startedAt, undefined);
         return result;
       },
       (error: unknown) => {
@@ -169,6 +174,22 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
     const now = this.clock.now();
     if (verdict) this.record(phase, verdict, now - startedAt, now, error);
     else this.gate.release(phase);
+  }
+
+  /** A tail can turn a success into a failure, but not into a slow call. One that breaks late is a further failure. */
+  private finishWith(tail: Tail, phase: Phase, durationMs: number): void {
+    tail.judge(
+      (broken) => {
+        this.local.running--;
+        const verdict = broken ? this.classify(classifyError, broken.error) : 'SUCCESS';
+        this.record(phase, verdict, durationMs, this.clock.now(), broken?.error);
+      },
+      ({ error }) => {
+        // A trial has one outcome for its one permit.
+        if (phase.state === 'HALF_OPEN' || this.classify(classifyError, error) !== 'ERROR') return;
+        this.record(phase, 'ERROR', durationMs, this.clock.now(), error);
+      },
+    );
   }
 
   /** The outcome counts in the phase that admitted the call, and moves the breaker only if that phase is still on. */
