@@ -120,10 +120,11 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
     const startedAt = this.clock.now();
     this.local.running++;
     frame.call.tailTimers = this.scheduler;
+    const { recordResultPredicate } = this.config;
+    if (recordResultPredicate) (frame.call.resultRules ??= new Set()).add(recordResultPredicate);
     return next(frame).then(
       (result) => {
-        const judged = this.config.recordResultPredicate !== undefined;
-        const verdict = judged ? this.judge(result, frame) : 'SUCCESS';
+        const verdict = recordResultPredicate ? this.judge(result, frame) : 'SUCCESS';
         const tail = verdict === 'SUCCESS' ? frame.call.tailOf?.(result) : undefined;
         if (tail) this.finishWith(tail, phase, this.clock.now() - startedAt);
         else this.finish(phase, verdict, startedAt, undefined);

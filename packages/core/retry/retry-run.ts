@@ -89,6 +89,7 @@ export class RetryRun {
     call.retryName = this.retry.name;
     call.retryCount = this.attempts;
     if (config.resultPredicate) {
+      (call.resultRules ??= new Set()).add(config.resultPredicate);
       const last = this.attempts + 1 >= config.maxAttempts && !config.failAfterMaxAttempts;
       call.wouldRetry = last ? undefined : (result) => this.asksForRetry(result);
     }
