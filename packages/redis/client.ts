@@ -33,10 +33,16 @@ function unfitness(client: unknown): string | undefined {
   return undefined;
 }
 
+const isNodeRedisCluster = (client: RedisClient): client is NodeRedisCluster => hasMethod(client, 'getSlotMaster');
+
+/** The client, if it is a cluster of node-redis with a `keyPrefix`. */
+export const prefixedCluster = (client: RedisClient): NodeRedisCluster | undefined =>
+  isNodeRedisCluster(client) && client._keyPrefix?.length ? client : undefined;
+
 export function driverOf(client: RedisClient): Driver {
   const got = unfitness(client);
   if (got) throw new TypeError(`RedisStore takes a client or cluster of ioredis or node-redis, but got ${got}.`);
-  if (hasMethod(client, 'getSlotMaster')) return nodeRedisClusterDriver(client as unknown as NodeRedisCluster);
+  if (isNodeRedisCluster(client)) return nodeRedisClusterDriver(client);
   return hasMethod(client, 'evalSha')
     ? nodeRedisDriver(client as NodeRedisClient)
     : ioredisDriver(client as IoRedisClient);

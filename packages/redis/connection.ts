@@ -1,107 +1,47 @@
-import { systemClock, type StoreSubject } from '../core/index.js';
-import { Deadline, MOST_TIMEOUTS, type Line } from './deadline.js';
+import type { StoreSubject } from '../core/index.js';
+import { MOST_TIMEOUTS } from './deadline.js';
 import type { Driver } from './drivers/driver.js';
-import { isObjection } from './error-replies.js';
-import { probeKeyBeside } from './keys.js';
 import type { RedisStoreConfig } from './options.js';
-import { Outage } from './outage.js';
+import type { Reporter } from './reporter.js';
 import { ScriptRunner, type Command } from './script-runner.js';
-import { probe, readTime } from './scripts/probe.js';
+import { readTime } from './scripts/probe.js';
+import { Shard } from './shard.js';
 
-/** An outage that begins this soon after the last one makes the probes slower, so that it cannot flood the logs. */
-const RELAPSE_MS = 5000;
+/** Masters come and go. Beyond this many, those with nothing under way are forgotten. */
+const MOST_SHARDS = 1000;
 
-export interface ConnectionListener {
-  /** The first command is about to be sent. */
-  used(): void;
-  lost(error: unknown): void;
-  rejoined(downtimeMs: number): void;
-  /** A command came to nothing, although Redis is there. */
-  failed(subject: StoreSubject, key: string, error: unknown): void;
-}
-
-/**
- * Runs scripts within a deadline. A failure is an outage, in which it sends only probes, unless a probe
- * beside the command's key shows that the trouble is with that command alone.
- */
-export class Connection implements Line {
-  answered = 0;
+/** Gives each command to the shard of its master, so that the loss of one master leaves the others in use. */
+export class Connection {
   private readonly runner: ScriptRunner;
-  private used = false;
+  /** By the master's address, which only a cluster has. */
+  private readonly shards = new Map<string | undefined, Shard>();
+  private lostShards = 0;
   private closed = false;
-  private outage: Outage | undefined = undefined;
-  private relapse = { until: -Infinity, intervalMs: 0 };
-  /** For each command under way, the function that ends its wait. */
-  private readonly pending = new Set<() => void>();
-  /** The probes under way, by key. Commands in one slot share one. */
-  private readonly checks = new Map<string, Promise<unknown>>();
 
   constructor(
     private readonly driver: Driver,
     private readonly config: RedisStoreConfig,
-    private readonly listener: ConnectionListener,
+    private readonly reporter: Reporter,
     private readonly availabilityChanged: () => void,
   ) {
     this.runner = new ScriptRunner(driver, config.timeout * MOST_TIMEOUTS);
   }
 
+  /** Whether no master is lost. */
   get available(): boolean {
-    return !this.outage && !this.closed;
+    return this.lostShards === 0 && !this.closed;
   }
 
-  get waiting(): number {
-    return this.pending.size;
+  /** Whether a command for `key` would be sent. */
+  reaches(key: string): boolean {
+    return this.available || (!this.closed && this.shardOf(key).available);
   }
 
   /** Gives what `read` makes of the reply, or undefined if there is none to be had. */
   run<Reply, T>(subject: StoreSubject, command: Command, read: (reply: Reply) => T): Promise<T | undefined> {
-    if (!this.available) return Promise.resolve(undefined);
-    if (!this.used) {
-      this.used = true;
-      this.listener.used();
-    }
-    return new Promise((resolve) => {
-      const key = command.keys[0]!;
-      let nodeAnswers = false;
-      const end = (answer?: T): void => {
-        recipient.waiting = false;
-        this.pending.delete(end);
-        deadline.cancel();
-        resolve(answer);
-      };
-      const giveUp = (error: unknown, alone: boolean): void => {
-        if (!recipient.waiting) return;
-        if (!alone) return this.lose(error, key);
-        end();
-        this.listener.failed(subject, key, error);
-      };
-      const recipient = {
-        waiting: true,
-        answer: (reply: unknown) => {
-          this.answered++;
-          try {
-            end(read(reply as Reply));
-          } catch (error) {
-            giveUp(error, true);
-          }
-        },
-        fail: (error: unknown) => {
-          if (!recipient.waiting || !isObjection(error)) return giveUp(error, false);
-          void this.check(key).then((passed) => giveUp(error, passed));
-        },
-        // While a slot migrates, its commands are tried again and again, by some clients without a word.
-        halfway: () => {
-          if (this.driver.clustered) void this.check(key).then((passed) => (nodeAnswers = passed));
-        },
-        expired: () => {
-          const hint = nodeAnswers ? ', as when its slot is migrating' : '';
-          giveUp(new Error(`no answer within ${this.config.timeout} ms${hint}`), nodeAnswers);
-        },
-      };
-      const deadline = new Deadline(this, this.config.timeout, recipient);
-      this.pending.add(end);
-      this.runner.run(command, recipient);
-    });
+    if (this.closed) return Promise.resolve(undefined);
+    if (this.shards.size === 0) for (const hazard of this.driver.hazards) this.reporter.advise(hazard);
+    return this.shardOf(command.keys[0]!).run(subject, command, read);
   }
 
   /** Asks the node that has `key` for the time. The function that it gives turns a time here into one there. */
@@ -114,59 +54,34 @@ export class Connection implements Line {
 
   close(): void {
     this.closed = true;
-    this.outage?.stop();
-    for (const end of this.pending) end();
+    for (const shard of this.shards.values()) shard.close();
   }
 
-  /** Whether the node that has `key` takes a write. */
-  private check(key: string): Promise<boolean> {
-    const probeKey = probeKeyBeside(key);
-    let check = this.checks.get(probeKey);
-    if (!check) {
-      check = this.probe(probeKey).finally(() => this.checks.delete(probeKey));
-      this.checks.set(probeKey, check);
+  private shardOf(key: string): Shard {
+    const master = this.driver.masterOf?.(key);
+    return this.shards.get(master) ?? this.addShard(master);
+  }
+
+  private addShard(master: string | undefined): Shard {
+    const { shards, reporter } = this;
+    if (shards.size >= MOST_SHARDS) {
+      for (const [address, each] of shards) if (each.available && each.waiting === 0) shards.delete(address);
     }
-    return check.then(
-      () => true,
-      () => false,
-    );
-  }
-
-  private probe(key: string): Promise<unknown> {
-    const until = systemClock.now() + this.config.timeout;
-    return new Promise((answer, fail) =>
-      this.runner.run(
-        { script: probe, keys: [key], request: {} },
-        {
-          get waiting() {
-            return systemClock.now() < until;
-          },
-          answer,
-          fail,
-        },
-      ),
-    );
-  }
-
-  private lose(error: unknown, key: string): void {
-    const { driver, config, relapse } = this;
-    this.checks.clear();
-    const outage: Outage = (this.outage = new Outage({
-      driver,
-      key: probeKeyBeside(key),
-      error,
-      timeoutMs: config.timeout,
-      firstIntervalMs: systemClock.now() < relapse.until ? relapse.intervalMs * 2 : config.pollInterval,
-      probe: (probeKey) => this.probe(probeKey),
-      ended: (downtimeMs) => {
-        this.outage = undefined;
-        this.relapse = { until: systemClock.now() + RELAPSE_MS, intervalMs: outage.intervalMs };
+    const shard = new Shard(this.driver, this.runner, this.config, {
+      lost: (error) => {
+        const first = ++this.lostShards === 1;
         this.availabilityChanged();
-        this.listener.rejoined(downtimeMs);
+        reporter.lost(master, error, first);
       },
-    }));
-    for (const end of this.pending) end();
-    this.availabilityChanged();
-    this.listener.lost(error);
+      rejoined: (downtimeMs) => {
+        const last = --this.lostShards === 0;
+        this.availabilityChanged();
+        reporter.rejoined(master, downtimeMs, last);
+      },
+      failed: (subject, key, error) => reporter.failed(subject, key, error),
+      mayEvict: (policy) => reporter.mayEvict(policy),
+    });
+    shards.set(master, shard);
+    return shard;
   }
 }

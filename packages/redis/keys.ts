@@ -13,7 +13,7 @@ export const idOf = ({ name, key }: Address): string =>
 
 /** The names of the keys. What one script touches has one `{tag}`, and so one slot in a cluster. */
 export class Keys {
-  private readonly root: string;
+  readonly root: string;
   /** All breakers share its slot, so that a transition and the news of it are one atomic step. */
   readonly transitions: string;
 
@@ -22,12 +22,12 @@ export class Keys {
     this.transitions = `${this.root}{breakers}/transitions`;
   }
 
-  breaker(address: Address): string {
+  circuitBreaker(address: Address): string {
     return `${this.root}{breakers}:${idOf(address)}`;
   }
 
   /** A limiter's keys share a slot, so that one command can serve many. */
-  limiter({ name, key }: Address): string {
+  rateLimiter({ name, key }: Address): string {
     return `${this.root}{limiter:${escaped(name)}}${key === undefined ? '' : `:${escaped(key)}`}`;
   }
 

@@ -1,6 +1,7 @@
 import { systemClock, type Timer } from '../core/index.js';
-import type { Driver } from './drivers/driver.js';
+import type { Driver, Endpoint } from './drivers/driver.js';
 import { isDemoted } from './error-replies.js';
+import { WRITE } from './scripts/probe.js';
 
 /** A client may hold a command until it has reconnected, so probes are not piled on one that is unanswered. */
 const PROBE_PATIENCE_MS = 10_000;
@@ -27,6 +28,7 @@ export class Outage {
   private error: unknown;
   private probeTimer: Timer | undefined = undefined;
   private searchTimer: Timer | undefined = undefined;
+  private scouting: AbortController | undefined = undefined;
 
   constructor(private readonly options: OutageOptions) {
     this.error = options.error;
@@ -38,6 +40,7 @@ export class Outage {
   stop(): void {
     this.probeTimer?.cancel();
     this.searchTimer?.cancel();
+    this.scouting?.abort();
     this.probeTimer = undefined;
   }
 
@@ -73,14 +76,34 @@ export class Outage {
   }
 
   private search(): void {
-    const demoted = isDemoted(this.error);
-    // It takes a new READONLY to drop the next connection too.
-    this.error = undefined;
+    const { driver, key } = this.options;
     this.searchLater();
+    if (driver.endpoint && isDemoted(this.error) && !this.scouting) void this.follow(driver.endpoint);
     try {
-      this.options.driver.findMaster(this.options.key, demoted);
+      driver.findMaster?.(key);
     } catch {
       // The outage has been reported, and a client that objects to being helped must not end the process.
+    }
+  }
+
+  /** The user's own commands are on the client's connection, so that is dropped only once a new one has taken a write. */
+  private async follow(endpoint: Endpoint): Promise<void> {
+    const scouting = (this.scouting = new AbortController());
+    const patience = systemClock.setTimer(() => scouting.abort(), PROBE_PATIENCE_MS, false);
+    scouting.signal.addEventListener('abort', () => {
+      patience.cancel();
+      this.scouting = undefined;
+    });
+    try {
+      await endpoint.scout(WRITE, this.options.key, scouting.signal);
+      if (scouting.signal.aborted) return;
+      // It takes a new READONLY to drop the next connection too.
+      this.error = undefined;
+      endpoint.reconnect();
+    } catch {
+      // The endpoint leads to no master yet.
+    } finally {
+      scouting.abort();
     }
   }
 }

@@ -1,7 +1,8 @@
 import { setImmediate } from 'node:timers';
 import type { Address, PermitAnswer, PermitRequest } from '../core/index.js';
-import type { Connection, ConnectionListener } from './connection.js';
+import type { Connection } from './connection.js';
 import type { Keys } from './keys.js';
+import type { Reporter } from './reporter.js';
 import { takePermits, type PermitsReply } from './scripts/permits.js';
 
 /** Keeps each script short, and lets Redis work on one batch while the next is gathered. */
@@ -21,14 +22,15 @@ export class PermitBatches {
   constructor(
     private readonly connection: Connection,
     private readonly keys: Keys,
-    private readonly listener: ConnectionListener,
+    private readonly reporter: Reporter,
   ) {}
 
   take(address: Address, request: PermitRequest): Promise<PermitAnswer | undefined> {
-    if (!this.connection.available) return Promise.resolve(undefined);
+    const key = this.keys.rateLimiter(address);
+    if (!this.connection.reaches(key)) return Promise.resolve(undefined);
     const batch = this.byName.get(address.name) ?? this.open(address.name);
     return new Promise((resolve) => {
-      batch.keys.push(this.keys.limiter(address));
+      batch.keys.push(key);
       batch.requests.push(request);
       if (batch.resolvers.push(resolve) === LARGEST_BATCH) void this.send(address.name, batch);
     });
@@ -63,7 +65,7 @@ export class PermitBatches {
       { script: takePermits, keys, request: requests },
       (reply: PermitsReply) =>
         reply.map((each, index) => {
-          if (typeof each === 'string') return void this.listener.failed(subject, keys[index]!, new Error(each));
+          if (typeof each === 'string') return void this.reporter.failed(subject, keys[index]!, new Error(each));
           const [balance, periodAgeMs, refusedWaitMs, spare, ...waits] = each;
           return { balance, periodAgeMs, refusedWaitMs, waits, spare: spare || undefined };
         }),

@@ -2,3 +2,4 @@
 export type { RedisClient } from './client.js';
 export type { RedisStoreOptions } from './options.js';
 export { RedisStore } from './redis-store.js';
+export { copyUnprefixedState, type CopyUnprefixedOptions } from './unprefixed/copy.js';

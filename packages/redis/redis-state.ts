@@ -3,7 +3,6 @@ import {
   type Address,
   type BreakerAnswer,
   type BreakerRequest,
-  type Member,
   type PermitAnswer,
   type PermitRequest,
   type RetryFailure,
@@ -32,7 +31,8 @@ export class RedisState implements SharedState {
     private readonly keys: Keys,
     private readonly permits: PermitBatches,
     readonly leaseMs: number,
-    readonly join: (member: Member, watchedBreaker?: Address) => () => void,
+    readonly join: SharedState['join'],
+    readonly reaches: SharedState['reaches'],
   ) {
     this.retries = new RetryCounts(connection, keys);
   }
@@ -41,7 +41,7 @@ export class RedisState implements SharedState {
     const { window } = request;
     const { ageMs, ...phase } = request.phase;
     const subject = { pattern: 'circuitBreaker', instanceName: address.name } as const;
-    const key = this.keys.breaker(address);
+    const key = this.keys.circuitBreaker(address);
     let change: object | undefined = request.change;
     if (request.change?.order) {
       // An age would go stale while the command waits in a client's queue, so an order travels with its time.

@@ -1,5 +1,5 @@
 import type { Address, Member, ResilienceLogger, ResilienceStore, SharedState, StoreEvents } from '../core/index.js';
-import { driverOf, type RedisClient } from './client.js';
+import { driverOf, prefixedCluster, type RedisClient } from './client.js';
 import { Connection } from './connection.js';
 import { idOf, Keys } from './keys.js';
 import { Members } from './members.js';
@@ -8,6 +8,7 @@ import { PermitBatches } from './permit-batches.js';
 import { RedisState } from './redis-state.js';
 import { Reporter } from './reporter.js';
 import { TransitionFeed } from './transition-feed.js';
+import { watchingForUnprefixed } from './unprefixed/watch.js';
 
 /** Keeps the state of instances with `shared: true` in Redis. Connecting and closing the client is up to you. */
 export class RedisStore implements ResilienceStore {
@@ -22,16 +23,23 @@ export class RedisStore implements ResilienceStore {
   private closing: Promise<void> | undefined = undefined;
 
   constructor(client: RedisClient, options: RedisStoreOptions = {}) {
-    const driver = driverOf(client);
+    let driver = driverOf(client);
     const config = configOf(options);
     const keys = new Keys(config.prefix);
-    const reporter = (this.reporter = new Reporter(config, driver.hazards));
+    const reporter = (this.reporter = new Reporter(config));
     this.events = reporter.events;
+    const cluster = prefixedCluster(client);
+    if (cluster) driver = watchingForUnprefixed(driver, cluster, (advice) => reporter.advise(advice));
     this.connection = new Connection(driver, config, reporter, () => this.availabilityChanged());
     this.feed = new TransitionFeed(this.connection, this.members, keys.transitions, config.pollInterval);
     this.permits = new PermitBatches(this.connection, keys, reporter);
-    this.state = new RedisState(this.connection, keys, this.permits, config.leaseDuration, (member, at) =>
-      this.join(member, at),
+    this.state = new RedisState(
+      this.connection,
+      keys,
+      this.permits,
+      config.leaseDuration,
+      (member, at) => this.join(member, at),
+      (pattern, address) => !this.closing && this.connection.reaches(keys[pattern](address)),
     );
   }
 
@@ -63,6 +71,6 @@ export class RedisStore implements ResilienceStore {
 
   private availabilityChanged(): void {
     void this.members.each((member) => member.refresh());
-    if (this.connection.available) this.feed.start();
+    this.feed.start();
   }
 }

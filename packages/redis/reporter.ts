@@ -1,5 +1,6 @@
 import {
   describeError,
+  printable,
   processLogger,
   quote,
   StoreEvents,
@@ -7,7 +8,7 @@ import {
   type ResilienceLogger,
   type StoreSubject,
 } from '../core/index.js';
-import type { ConnectionListener } from './connection.js';
+import { isDemoted, isMoved } from './error-replies.js';
 import type { RedisStoreConfig } from './options.js';
 
 /** An instance's failing commands are reported this often for as long as they fail. */
@@ -19,20 +20,21 @@ const ACL_FIX = "The Redis user lacks a permission: give it those under 'ACL' in
 function fixFor(error: unknown): string {
   const text = describeError(error);
   if (/\bNOPERM\b|\bACL\b|user executing the script/.test(text)) return ` ${ACL_FIX}`;
+  if (isDemoted(error)) return ' Unless a failover is under way, give the client the primary endpoint.';
+  if (isMoved(error)) return ' On a cluster, the client must come from `new Cluster()` or `createCluster()`.';
   return text.includes('WRONGTYPE') ? ' Something else has written there: delete it, or use another prefix.' : '';
 }
 
 /** Tells the log and the store's listeners what goes wrong. */
-export class Reporter implements ConnectionListener {
+export class Reporter {
   readonly events = new StoreEvents({ warn: (message) => this.logger.warn(message) });
   private logger: ResilienceLogger;
   private readonly label: string;
   private readonly reportedAt = new Map<string, number>();
+  private lostAt = 0;
+  private warnedOfEviction = false;
 
-  constructor(
-    private readonly config: RedisStoreConfig,
-    private readonly hazards: readonly string[],
-  ) {
+  constructor(private readonly config: RedisStoreConfig) {
     this.logger = config.logger ?? processLogger;
     this.label = `RedisStore ${quote(config.prefix)}`;
   }
@@ -47,22 +49,40 @@ export class Reporter implements ConnectionListener {
     );
   }
 
-  /** Advice waits for the first use, because a Nest application's logger comes after the store is made. */
-  used(): void {
-    for (const hazard of this.hazards) this.logger.warn(`${this.label}: ${hazard}`);
+  /** For the first use or later, because a Nest application's logger comes after the store is made. */
+  advise(advice: string): void {
+    this.logger.warn(`${this.label}: ${advice}`);
   }
 
-  lost(error: unknown): void {
-    this.logger.warn(
-      `${this.label} is unavailable (${describeError(error)}). ` +
-        `Until it is back, shared instances go by their own state, or refuse calls if they are set to.${fixFor(error)}`,
+  mayEvict(policy: string): void {
+    if (this.warnedOfEviction) return;
+    this.warnedOfEviction = true;
+    this.advise(
+      `Redis's maxmemory-policy is ${policy}, so it may evict shared state when it is full. Limits are then granted ` +
+        'again, and breakers and retries forget their counts. Set it to noeviction, and keep caches on another server.',
     );
-    this.events.publish({ type: 'STORE_LOST', name: this.config.prefix, time: systemClock.now(), error });
   }
 
-  rejoined(downtimeMs: number): void {
-    this.logger.warn(`${this.label} is back after ${Math.round(downtimeMs)} ms, and state is shared again.`);
-    this.events.publish({ type: 'STORE_REJOINED', name: this.config.prefix, time: systemClock.now(), downtimeMs });
+  /** The log hears of each master of a cluster. Listeners hear of one outage, from the `first` loss to the `last` return. */
+  lost(master: string | undefined, error: unknown, first: boolean): void {
+    const [where, who] = master
+      ? [` at ${printable(master)}`, 'the instances on that master']
+      : ['', 'shared instances'];
+    this.logger.warn(
+      `${this.label} is unavailable${where} (${describeError(error)}). ` +
+        `Until it is back, ${who} go by their own state, or refuse calls if they are set to.${fixFor(error)}`,
+    );
+    if (!first) return;
+    this.lostAt = systemClock.now();
+    this.events.publish({ type: 'STORE_LOST', name: this.config.prefix, time: this.lostAt, error });
+  }
+
+  rejoined(master: string | undefined, downtimeMs: number, last: boolean): void {
+    const what = master ? `the state that ${printable(master)} had` : 'state';
+    this.logger.warn(`${this.label} is back after ${Math.round(downtimeMs)} ms, and ${what} is shared again.`);
+    if (!last) return;
+    const time = systemClock.now();
+    this.events.publish({ type: 'STORE_REJOINED', name: this.config.prefix, time, downtimeMs: time - this.lostAt });
   }
 
   failed(subject: StoreSubject, key: string, error: unknown): void {
@@ -80,6 +100,13 @@ export class Reporter implements ConnectionListener {
       `${this.label}: a command for ${who} failed at ${quote(key)} (${describeError(error)}). ` +
         `While that lasts, ${effect}.${fixFor(error)}`,
     );
-    this.events.publish({ type: 'STORE_COMMAND_FAILED', name: this.config.prefix, time, ...subject, error });
+    this.events.publish({
+      type: 'STORE_COMMAND_FAILED',
+      name: this.config.prefix,
+      time,
+      ...subject,
+      error,
+      downtimeMs: 0,
+    });
   }
 }

@@ -40,11 +40,12 @@ export class RetryCounts {
     failure: RetryFailure,
     capacity: number,
   ): Promise<boolean | undefined> {
-    if (!this.connection.available) return undefined;
+    const index = this.keys.retryIndex(name);
+    if (!this.connection.reaches(index)) return undefined;
     const counts = this.keys.retryCounts(name, messageKeys);
     const id = randomBytes(6).toString('hex');
     const request = { ...failure, error: errorToText(failure.error), capacity, id };
-    const command = { script: chargeRetries, keys: [this.keys.retryIndex(name), ...counts], request };
+    const command = { script: chargeRetries, keys: [index, ...counts], request };
     const charged = await this.connection.run(subjectOf(name), command, (reply: boolean) => reply);
     if (charged === undefined) for (const key of counts) this.doubt(key, id);
     return charged;

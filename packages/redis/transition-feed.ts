@@ -23,9 +23,9 @@ export class TransitionFeed {
     private readonly intervalMs: number,
   ) {}
 
-  /** It goes on for as long as there are breakers and Redis is available. */
+  /** It goes on for as long as there are breakers and their master is available. */
   start(): void {
-    if (this.polling) return;
+    if (this.polling || !this.connection.reaches(this.key)) return;
     this.polling = true;
     void this.poll();
   }
@@ -41,8 +41,8 @@ export class TransitionFeed {
       ? await connection.run(SUBJECT, command, (news: TransitionsReply) => news)
       : undefined;
     // Redis is there but the log cannot be read, so each breaker has to ask for itself.
-    if (!reply && connection.available) await members.eachBreaker((each) => each.refresh());
-    this.polling = connection.available && members.hasBreakers;
+    if (!reply && connection.reaches(this.key)) await members.eachBreaker((each) => each.refresh());
+    this.polling = connection.reaches(this.key) && members.hasBreakers;
     const intervalMs = reply ? this.intervalMs : Math.max(this.intervalMs, WITHOUT_LOG_MS);
     if (this.polling) this.timer = systemClock.setTimer(() => void this.poll(), intervalMs, false);
     if (!reply) return;

@@ -52,6 +52,83 @@ describeWith('redis-server')('a fleet with one replica for each client library, 
     for (const { events } of replicas) expect(typesOf(events)).toEqual(['STORE_LOST', 'STORE_REJOINED']);
   });
 
+  it.each([
+    ['dies', '', (master) => master.kill()],
+    ['freezes', '', (master) => master.pause()],
+    ['dies', '{app}:', (master) => master.kill()],
+  ])('goes on sharing what other masters have when one %s (keyPrefix %j)', async (_how, keyPrefix, fail) => {
+    const cluster = fleet.using(await startCluster());
+    // node-redis 5 has no keyPrefix.
+    const libraries = LIBRARIES.filter(({ title }) => !keyPrefix || title !== 'node-redis 5');
+    const replicas = await Promise.all(
+      libraries.map((each) => fleet.replica(each, each.cluster(cluster.ports, { keyPrefix }), { timeout: '2s' })),
+    );
+    const masterOf = (tag) => cluster.masterOf(`${keyPrefix}{${tag}}`);
+    const doomed = await masterOf('limiter:lost');
+    const refusing = { whenStoreUnavailable: 'refuse' };
+    const across = async (Policy, name, options, calls, key?) => {
+      const counts = await Promise.all(replicas.map((each) => granted(new Policy(name, options, each), calls, key)));
+      return counts.reduce((a, b) => a + b);
+    };
+    await across(RateLimiter, 'lost', QUOTA, 1);
+    await fail(doomed);
+    expect(await across(RateLimiter, 'lost', { ...QUOTA, ...refusing }, 1)).toBe(0);
+
+    const [seen, expected] = [{}, {}];
+    for (const name of 'abcdefghi') {
+      const lives = async (tag) => (await masterOf(tag)) !== doomed;
+      seen[name] = [
+        await across(RateLimiter, name, QUOTA, 30),
+        await across(RateLimiter, name, { ...QUOTA, ...refusing }, 30, 'key'),
+        await across(Bulkhead, 'h', { shared, ...refusing }, 1, name),
+        await across(CircuitBreaker, name, { shared, ...refusing }, 1),
+        await across(Retry, name, { shared, stateful: true, ...refusing }, 1, 'm'),
+      ];
+      expected[name] = (await lives(`limiter:${name}`)) ? [40, 40] : [30 * replicas.length, 0];
+      for (const tag of [`bulkhead:h:${name}`, 'breakers', `retry:${name}`]) {
+        expected[name].push((await lives(tag)) ? replicas.length : 0);
+      }
+    }
+    expect(seen).toEqual(expected);
+    expect(new Set(Object.values(expected).map(([count]) => count)).size).toBe(keyPrefix ? 1 : 2);
+    for (const { warnings, events, store } of replicas) {
+      expect(warnings).toEqual([expect.stringContaining(`:${doomed.port}`)]);
+      expect([typesOf(events), store.available]).toEqual([['STORE_LOST'], false]);
+    }
+  });
+
+  it('has one outage for masters that are lost together, and takes each back by itself', async () => {
+    const { cluster, connect } = await start({ timeout: '2s' });
+    const replicas = await connect();
+    const nameOn = new Map();
+    for (const name of 'abcdefghi') nameOn.set(await cluster.masterOf(`{limiter:${name}}`), name);
+    const options = { ...QUOTA, limitForPeriod: 1e4, whenStoreUnavailable: 'refuse' };
+    const [first, second] = [...nameOn].map(([master, name]) => {
+      const limiters = replicas.map((each) => new RateLimiter(name, options, each));
+      return { master, call: () => Promise.all(limiters.map((each) => granted(each, 1))) };
+    });
+    for (const { master } of [first, second]) master.pause();
+    expect((await Promise.all([first.call(), second.call()])).flat()).not.toContain(1);
+    first.master.resume();
+    await eventually(async () => expect(await first.call()).toEqual([1, 1, 1, 1]));
+    expect(await second.call()).toEqual([0, 0, 0, 0]);
+    await allAvailable(replicas, false);
+    second.master.resume();
+    await allAvailable(replicas, true);
+    for (const { events } of replicas) expect(typesOf(events)).toEqual(['STORE_LOST', 'STORE_REJOINED']);
+  });
+
+  it('tells a plain client on one of its nodes to become a cluster client, without a wait', async () => {
+    const { cluster } = await start();
+    const owner = await cluster.masterOf('{limiter:quota}');
+    for (const library of LIBRARIES) {
+      const client = library.server(cluster.ports.find((port) => port !== owner.port));
+      const replica = await fleet.replica(library, client, { timeout: '1h' });
+      expect(await granted(new RateLimiter('quota', QUOTA, replica), 1)).toBe(1);
+      expect(replica.warnings).toEqual([expect.stringMatching(/MOVED.*createCluster/)]);
+    }
+  });
+
   describe('while a slot migrates', () => {
     it('waits for the end of a short migration, and loses nothing', async () => {
       const { cluster, connect } = await start({ timeout: '30s' });

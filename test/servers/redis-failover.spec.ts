@@ -108,5 +108,22 @@ describeWith('redis-server')('a fleet with one replica for each client library',
         expect(warnings).toEqual([expect.stringContaining('READONLY'), expect.stringContaining('is back')]);
       }
     });
+
+    it("leaves the user's connection alone while a new one would reach a replica too", async () => {
+      const { replica: reader } = fleet.using(await startPair());
+      const replicas = await Promise.all(LIBRARIES.map((each) => fleet.replica(each, each.server(reader.port))));
+      const idOf = ({ client }) => (client.call ? client.call('CLIENT', 'ID') : client.clientId());
+      const ids = await Promise.all(replicas.map(idOf));
+      const count = async (figure) => Number(new RegExp(`${figure}:(\\d+)`).exec(await reader.command('INFO'))[1]);
+      const clients = await count('connected_clients');
+      await Promise.all(replicas.map((each) => granted(new RateLimiter('quota', QUOTA, each), 1)));
+      // Long enough for three searches for the master.
+      for (const until = Date.now() + 3500; Date.now() < until;) {
+        expect(await Promise.all(replicas.map(idOf))).toEqual(ids);
+      }
+      await Promise.all(replicas.map(({ store }) => store.close()));
+      await eventually(async () => expect(await count('connected_clients')).toBe(clients));
+      for (const { warnings } of replicas) expect(warnings).toEqual([expect.stringMatching(/READONLY.*primary/)]);
+    });
   });
 });

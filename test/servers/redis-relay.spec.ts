@@ -21,9 +21,9 @@ describeWith('redis-server')('a fleet that reaches Redis through relays', () => 
   beforeAll(async () => void (server = await RedisServer.start()));
   afterAll(() => server?.stop());
 
-  async function relayed(library, options) {
+  async function relayed(library, options, clientOptions = {}) {
     const relay = fleet.using(await startRelay(server.port));
-    return { relay, ...(await fleet.replica(library, library.server(relay.port), options)) };
+    return { relay, ...(await fleet.replica(library, library.server(relay.port, clientOptions), options)) };
   }
   const direct = () => fleet.replica(LIBRARIES[1], LIBRARIES[1].server(server.port), { timeout: '30s' });
 
@@ -36,6 +36,21 @@ describeWith('redis-server')('a fleet that reaches Redis through relays', () => 
       await Promise.all([lost, rejectionOf(retry.execute(throwing('no'), { key: 'm' }))]);
       await eventually(() => expect(replica.store.available).toBe(true));
       expect(await retry.execute(({ retryCount }) => retryCount, { key: 'm' })).toBe(1);
+    });
+
+    it.each([
+      ['by default', {}],
+      ['with no offline queue', { enableOfflineQueue: false, disableOfflineQueue: true }],
+      ['with no retries of its own', { maxRetriesPerRequest: 0 }],
+    ])('takes one permit for a call whose reply is lost, %s', async (_how, options) => {
+      const replica = await relayed(library, { timeout: '30s' }, options);
+      const limiter = new RateLimiter('l', { ...hourly(20), ...refuse }, replica);
+      await granted(limiter, 1);
+      for (let i = 0; i < 5; i++) {
+        const [, count] = await Promise.all([replica.relay.loseReply(/capacity/), granted(limiter, 2)]);
+        expect(count).toBe(2);
+      }
+      expect([await granted(limiter, 20), replica.warnings]).toEqual([9, []]);
     });
 
     it('counts failures once when the reply to their batch is lost', async () => {

@@ -13,11 +13,17 @@ const soon = () => 50;
 const ignore = () => undefined;
 
 function ioredis(title, { Redis, Cluster }) {
-  const ready = async (client) => (await client.on('error', ignore).ping(), client);
+  const ready = (client) => new Promise((resolve) => client.on('error', ignore).once('ready', () => resolve(client)));
   return {
     title,
     server: (port, options = {}) => ready(new Redis({ host, port, retryStrategy: soon, ...options })),
-    cluster: (ports) => ready(new Cluster(ports.map((port) => ({ host, port })))),
+    cluster: (ports, options = {}) =>
+      ready(
+        new Cluster(
+          ports.map((port) => ({ host, port })),
+          options,
+        ),
+      ),
     sentinel: (port, options = {}) =>
       ready(new Redis({ name, sentinels: [{ host, port }], failoverDetector: true, ...options })),
     end: (client) => client.disconnect(),
@@ -30,7 +36,8 @@ function nodeRedis(title, { createClient, createCluster, createSentinel }) {
     title,
     server: (port, options = {}) =>
       ready(createClient({ socket: { host, port, reconnectStrategy: soon }, ...options })),
-    cluster: (ports) => ready(createCluster({ rootNodes: ports.map((port) => ({ socket: { host, port } })) })),
+    cluster: (ports, options = {}) =>
+      ready(createCluster({ rootNodes: ports.map((port) => ({ socket: { host, port } })), ...options })),
     sentinel: (port, options = {}) => ready(createSentinel({ name, sentinelRootNodes: [{ host, port }], ...options })),
     end: (client) => client.destroy(),
   };
@@ -53,12 +60,12 @@ export function useFleet() {
       cleanUps.push(() => servers.stop());
       return servers;
     },
-    /** The environment of one more replica. */
-    async replica(library, connecting, options = {}) {
+    /** The environment of one more replica. `Store` may be that of another release. */
+    async replica(library, connecting, options = {}, Store = RedisStore) {
       const client = await connecting;
       const warnings: string[] = [];
       const logger = { warn: (message: string) => void warnings.push(message) };
-      const store = new RedisStore(client, { prefix: fleet.prefix, timeout: '5s', logger, ...options });
+      const store = new Store(client, { prefix: fleet.prefix, timeout: '5s', logger, ...options });
       cleanUps.push(() => store.close().then(() => library.end(client)));
       return { client, store, logger, warnings, events: eventsOf(store) };
     },

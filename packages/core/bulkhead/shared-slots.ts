@@ -7,6 +7,7 @@ const WAITING_POLL_MS = 20;
 
 /** Holds one lease on as many of the fleet's slots as a bulkhead has calls running. */
 export class SharedSlots extends SyncedGate<LocalSlots> implements Slots {
+  protected readonly pattern = 'bulkhead';
   /** As of the last exchange. */
   private heldByOthers = 0;
   /** Whether there is a reason for an exchange even with no call running or waiting. */

@@ -25,6 +25,7 @@ interface Change {
  * fleet's totals; the store only settles whose transition came first, and the others adopt that one.
  */
 export class SharedCircuit extends SyncedGate<LocalCircuit> implements Circuit {
+  protected readonly pattern = 'circuitBreaker';
   /** Where the fleet stood when this replica last agreed with it. */
   private seen: Pick<BreakerAnswer, 'epoch' | 'orderedAt'> = { epoch: 0, orderedAt: 0 };
   private changes = 0;

@@ -19,6 +19,7 @@ const periodOf = (config: RateLimiterConfig): number | undefined =>
  * and no request waits for another, so a call costs at most one round trip.
  */
 export class SharedPermits extends SharedGate<LocalPermits> implements Permits {
+  protected readonly pattern = 'rateLimiter';
   private readonly spare = new SparePermits(() => void this.giveBack());
   private gathering: Promise<void> | undefined = undefined;
   /** A drain or reset that the store has yet to take. */

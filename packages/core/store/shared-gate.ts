@@ -2,7 +2,7 @@ import type { CallFrame } from '../call/call-frame.js';
 import type { Timer } from '../time/clock.js';
 import { systemClock } from '../time/system-clock.js';
 import type { LocalGate } from './gate.js';
-import type { Address, Member } from './shared-state.js';
+import type { Address, GatedPattern, Member } from './shared-state.js';
 
 /** How long a gate goes by its local view after a request of its own has failed. */
 const SET_ASIDE_MS = 1000;
@@ -14,11 +14,12 @@ export type Reply<Local extends LocalGate> = (answer: Answer<Local> | 'again') =
 
 /** A gate in the store. It keeps `local` up to date as this process's view, and goes by that while the store is lost. */
 export abstract class SharedGate<Local extends LocalGate> implements Member {
+  protected abstract readonly pattern: GatedPattern;
   /** Calls without the store's answer. Its timeout bounds their wait, and so their number. */
   protected pendingCalls = 0;
   /** For those that have asked since the last request went out, in order. Each must be called once. */
   protected readonly replies: Reply<Local>[] = [];
-  /** Set from a request that failed although the store is available, until one succeeds. */
+  /** Set from a request that failed although its server is there, until one succeeds. */
   private setAside: Timer | undefined = undefined;
   private quit: (() => void) | undefined = undefined;
   private retired = false;
@@ -59,14 +60,14 @@ export abstract class SharedGate<Local extends LocalGate> implements Member {
   /** Every request's result passes through here, before any call is told. */
   protected heard<T>(answer: T | undefined): T | undefined {
     this.setAside?.cancel();
-    const failed = answer === undefined && this.store.available;
+    const failed = answer === undefined && this.reached;
     this.setAside = failed ? systemClock.setTimer(() => this.tryAgain(), SET_ASIDE_MS, false) : undefined;
     return answer;
   }
 
   /** Whether the store decides just now. A call that it did not answer starts again, and must find this false. */
   protected get connected(): boolean {
-    return this.store.available && !this.setAside;
+    return this.reached && !this.setAside;
   }
 
   /** Rejects at once when the frame is cancelled. */
@@ -86,6 +87,10 @@ export abstract class SharedGate<Local extends LocalGate> implements Member {
         return true;
       });
     });
+  }
+
+  private get reached(): boolean {
+    return this.store.available || this.store.state.reaches(this.pattern, this.owner);
   }
 
   /** A gate that nobody may be using any more leaves it to its next call. */

@@ -7,6 +7,9 @@ export interface Address {
   readonly key: string | undefined;
 }
 
+/** The patterns that keep a gate in the store. */
+export type GatedPattern = 'circuitBreaker' | 'rateLimiter' | 'bulkhead';
+
 /** Whom a command is for. Without a name, it is for all breakers together. */
 export interface StoreSubject {
   readonly pattern: 'circuitBreaker' | 'rateLimiter' | 'bulkhead' | 'retry';
@@ -136,13 +139,15 @@ export interface PermitAnswer {
 /**
  * The atomic steps that the patterns need from a store; what to make of each answer is up to them.
  * No step rejects or hangs: one that the store does not answer in time gives undefined. So does one that
- * fails on its own, and then the store is still available.
+ * fails on its own, and then the store still `reaches` its state.
  */
 export interface SharedState {
   /** How long a lease lasts unless a request renews it. */
   readonly leaseMs: number;
   /** Keeps `member` informed until the returned function is called, without keeping it from being collected. */
   join(member: Member, watchedBreaker?: Address): () => void;
+  /** Whether the server with that state is in use. In a cluster it may be, although the store is not `available`. */
+  reaches(pattern: GatedPattern, address: Address): boolean;
   syncBreaker(address: Address, request: BreakerRequest): Promise<BreakerAnswer | undefined>;
   takePermits(address: Address, request: PermitRequest): Promise<PermitAnswer | undefined>;
   leaseSlots(address: Address, request: SlotRequest): Promise<SlotAnswer | undefined>;

@@ -2,11 +2,16 @@ import { EventPublisher, type ListenerOf, type ResilienceEvent, type Unsubscribe
 import type { ResilienceLogger } from '../events/logger.js';
 import type { SharedState, StoreSubject } from './shared-state.js';
 
-/** `name` is the store's: for Redis, its prefix. */
+/** `name` is the store's: for Redis, its prefix. Later releases may add types. */
 export type StoreEvent =
   | (ResilienceEvent<'STORE_LOST'> & { readonly error: unknown })
   | (ResilienceEvent<'STORE_REJOINED'> & { readonly downtimeMs: number })
-  | (ResilienceEvent<'STORE_COMMAND_FAILED'> & StoreSubject & { readonly error: unknown });
+  | (ResilienceEvent<'STORE_COMMAND_FAILED'> &
+      StoreSubject & {
+        readonly error: unknown;
+        /** Always 0, since the store stays available. */
+        readonly downtimeMs: number;
+      });
 
 export class StoreEvents extends EventPublisher<StoreEvent> {
   /** The store stopped answering. It comes once for each outage. */
@@ -27,7 +32,7 @@ export class StoreEvents extends EventPublisher<StoreEvent> {
 
 /** Where instances with `shared: true` keep their state. `nestjs-seawall/redis` has one; it is not for implementing. */
 export interface ResilienceStore {
-  /** False from the start of an outage until the store answers again, and after `close()`. */
+  /** False from the start of an outage until the store answers again (in a cluster, every master that it uses), and after `close()`. */
   readonly available: boolean;
   readonly events: StoreEvents;
   /** @internal Reports outages to `logger` from now on, unless the store was made with a logger of its own. */

@@ -1,4 +1,5 @@
-import { neverReconnects, type Driver } from './driver.js';
+import { ignore, neverReconnects, type Driver, type Endpoint } from './driver.js';
+import { prefixed, slotOf, type KeyPrefix } from './slots.js';
 
 /** All but the first two are optional, because a user's wrapper may pass on no more. */
 export interface IoRedis {
@@ -9,6 +10,10 @@ export interface IoRedis {
   readonly retryAttempts?: number;
   readonly manuallyClosing?: boolean;
   readonly connector?: { readonly connecting?: boolean };
+  /** A cluster's nodes for each slot, the master first. */
+  readonly slots?: readonly (readonly string[] | undefined)[];
+  duplicate?(overrides: object): Required<IoRedis>;
+  on?(event: 'error', listener: () => void): unknown;
   connect?(): Promise<unknown>;
   disconnect?(reconnect: boolean): void;
   refreshSlotsCache?(): void;
@@ -27,6 +32,20 @@ const endedByFailover = ({ status, options, retryAttempts, manuallyClosing, conn
   !manuallyClosing &&
   connector?.connecting === false;
 
+const SCOUT_OPTIONS = { retryStrategy: null, sentinelRetryStrategy: null, enableOfflineQueue: true };
+
+const endpointOf = (client: IoRedis): Endpoint => ({
+  scout(script, key, signal) {
+    const scout = client.duplicate!(SCOUT_OPTIONS);
+    signal.addEventListener('abort', () => scout.disconnect(false));
+    scout.on('error', ignore);
+    return scout.eval(script, 1, key);
+  },
+  reconnect() {
+    if (client.status === 'ready') client.disconnect?.(true);
+  },
+});
+
 export function ioredisDriver(client: IoRedis): Driver {
   const { options } = client;
   const clustered = client.refreshSlotsCache !== undefined;
@@ -35,17 +54,18 @@ export function ioredisDriver(client: IoRedis): Driver {
   const hazards = reconnects ? [] : [neverReconnects(strategy)];
   if (options?.sentinels && options.role === 'slave') hazards.push(ASKS_FOR_REPLICA);
   else if (options?.sentinels && !options.failoverDetector) hazards.push(FOLLOWS_FAILOVER_LATE);
+  const keyPrefix = (options?.keyPrefix ?? '') as KeyPrefix;
   return {
     clustered,
     hazards,
+    endpoint: reconnects && !clustered ? endpointOf(client) : undefined,
+    masterOf: (key) => client.slots?.[slotOf(prefixed(keyPrefix, key))]?.[0],
     send: (method, script, keys, request) =>
       client[method === 'eval' ? 'eval' : 'evalsha'](script, keys.length, ...keys, request),
-    findMaster(_key, demoted) {
-      if (endedByFailover(client)) client.connect?.().catch(() => undefined);
-      if (client.status !== 'ready') return;
+    findMaster() {
+      if (endedByFailover(client)) client.connect?.().catch(ignore);
       // A cluster does this when a connection closes, but that of a frozen or unreachable master stays open.
-      if (clustered) client.refreshSlotsCache?.();
-      else if (demoted && reconnects) client.disconnect?.(true);
+      if (client.status === 'ready') client.refreshSlotsCache?.();
     },
   };
 }

@@ -2,6 +2,9 @@ import type { SpareGrant } from '../../core/index.js';
 import { RECEIPTS } from './receipts.js';
 import { script } from './script.js';
 
+/** A full balance needs no key, but keeping it a while keeps a busy limiter's periods in step. */
+export const LINGER_MS = 10_000;
+
 /**
  * The arithmetic of core's `Periods` and `TokenBucket`, which here must be one step with taking the
  * permits. It serves a list of requests, one for each of its keys, among which a key may come again.
@@ -10,8 +13,6 @@ export const takePermits = script(
   RECEIPTS,
   `
 local SLACK = 1e-9
--- A full balance needs no key, but keeping it a while keeps a busy limiter's periods in step.
-local LINGER_MS = 10000
 -- Spare permits are at most this part of the balance, so the last ones are never in the wrong replica.
 local SPARE_SHARE = 0.001
 
@@ -76,7 +77,7 @@ local function serve(stored, ask)
   end
 
   answer[1] = balance
-  local keepMs = waitFor(ask, capacity - balance, periodAge) + LINGER_MS
+  local keepMs = waitFor(ask, capacity - balance, periodAge) + ${LINGER_MS}
   return answer, struct.pack('>dddd', balance, now, origin, drainedAt), keepMs, changed or spare > 0 or #answer > 4
 end
 

@@ -5,8 +5,11 @@ export interface Script {
   readonly sha: string;
 }
 
-/** Redis's time, and then what the script made of the request, unless its ticket had run out. */
-export type ScriptReply = [seconds: number, microseconds: number, reply?: unknown];
+/**
+ * Redis's time, and then what the script made of the request, unless its ticket had run out. Last comes the
+ * `maxmemory-policy`, if it was asked for and lets the server evict keys.
+ */
+export type ScriptReply = [seconds: number, microseconds: number, reply?: unknown, policy?: string];
 
 /**
  * Names one command, in 43 characters. A `lane`, of 16, belongs to one store and carries one command at
@@ -17,13 +20,22 @@ export const ticketOf = (lane: string, serial: number, validUntil: number): stri
   `${lane}${1e13 + serial}${String(Math.ceil(validUntil)).padStart(13, '0')}`;
 
 const PRELUDE = `
-local ticket, request = unpack(cjson.decode(ARGV[1]))
+local ticket, request, asksPolicy = unpack(cjson.decode(ARGV[1]))
 local time = redis.call('TIME')
 local now = time[1] * 1000 + time[2] / 1000
 if now > tonumber(string.sub(ticket, 31)) then return '[' .. time[1] .. ',' .. time[2] .. ']' end
 
+-- Managed servers forbid CONFIG, and an ACL may forbid INFO.
+local function evictionPolicy()
+  local info = redis.pcall('INFO', 'memory')
+  if type(info) ~= 'string' or string.find(info, '\\nmaxmemory:0%s') then return nil end
+  local policy = string.match(info, '\\nmaxmemory_policy:([%w-]+)')
+  return policy ~= 'noeviction' and policy
+end
+
 local function reply(value)
-  return '[' .. time[1] .. ',' .. time[2] .. ',' .. cjson.encode(value) .. ']'
+  local policy = asksPolicy and evictionPolicy()
+  return '[' .. time[1] .. ',' .. time[2] .. ',' .. cjson.encode(value) .. (policy and ',"' .. policy .. '"]' or ']')
 end
 
 -- Redis takes no fractions or exponents here. A century stands in for anything longer.
