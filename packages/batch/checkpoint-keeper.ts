@@ -3,10 +3,12 @@ import { Attempts } from './attempts.js';
 import { checkpointOf, openCheckpoint, type CheckpointStore } from './checkpoint.js';
 import { positionOf, type StepCounts } from './counts.js';
 import { CheckpointError, CommitUncertainError, stepLabel } from './errors.js';
+import { cameTooLate } from './fault.js';
 import { finished } from './finished.js';
 import type { StepConfig } from './options.js';
+import { untilAborted } from './until-aborted.js';
 
-/** Rolls back a transaction that has done no work yet, so that another can begin. It is no failure. */
+/** Rolls back a transaction for the sake of the checkpoint, so that another can begin. It is no failure. */
 export class BeginAgain extends Error {
   constructor() {
     super('The step gives this transaction up to check its checkpoint, and begins another');
@@ -32,8 +34,10 @@ function withinPatience<T>(answer: PromiseLike<T>): Promise<T> {
   });
 }
 
-/** One run's use of its checkpoint store. It lets no chunk be written unless the stored position is this run's. */
+/** One run's use of its checkpoint store. It lets no chunk be committed unless the stored position is this run's. */
 export class CheckpointKeeper<Tx> {
+  /** Whether `check` comes after the chunk's work. Before it is better, since a second run then does no work at all. */
+  checksLate = false;
   private opened: unknown = undefined;
   /** The position of the last `save`, whether or not that was committed. */
   private saved: number | undefined = undefined;
@@ -51,7 +55,7 @@ export class CheckpointKeeper<Tx> {
 
   /** The counts of earlier runs. */
   async open(): Promise<StepCounts> {
-    this.opened = await this.store.load();
+    this.opened = await untilAborted(this.config.signal, () => this.loadSettled());
     return openCheckpoint(this.config.name, this.opened);
   }
 
@@ -61,7 +65,7 @@ export class CheckpointKeeper<Tx> {
     this.missed = this.prepared = undefined;
     const outside = !config.transaction || this.doubt >= 1;
     if (!outside && !missed) return;
-    const position = this.positionIn(await this.store.load());
+    const position = this.positionIn(await untilAborted(config.signal, () => this.store.load()));
     if (outside || position !== positionOf(counts)) this.prepared = position;
     else if ((this.doubt += DOUBT[missed!]) >= 1) {
       this.prepared = position;
@@ -73,7 +77,13 @@ export class CheckpointKeeper<Tx> {
     }
   }
 
-  /** Comes first in each transaction, and throws unless the stored position is that of `counts`. */
+  /** If the work failed with `error` for not being first in its transaction, lets it be first from now on. */
+  givesWay(error: unknown): boolean {
+    if (this.checksLate || !this.config.transaction || !cameTooLate(error)) return false;
+    return (this.checksLate = true);
+  }
+
+  /** Comes before `save` in each transaction, and throws unless the stored position is that of `counts`. */
   async check(tx: Tx, counts: StepCounts, checkWanted: () => void): Promise<void> {
     const position = this.prepared ?? this.positionIn(await this.loadInside(tx));
     if (position === positionOf(counts)) return;
@@ -124,7 +134,7 @@ export class CheckpointKeeper<Tx> {
   /** A `load` that takes a connection of its own may fail or wait for ever here, as on a pool of one. */
   private async loadInside(tx: Tx): Promise<unknown> {
     const { store } = this;
-    if (store.loadForUpdate) return store.loadForUpdate(tx);
+    if (store.loadForUpdate) return store.loadForUpdate(tx, this.config.signal);
     // The transaction function is trying again by itself.
     if (this.missed) throw new BeginAgain();
     try {
@@ -141,12 +151,17 @@ export class CheckpointKeeper<Tx> {
     }
   }
 
+  private async loadSettled(): Promise<unknown> {
+    await this.store.untilUnlocked?.(this.config.signal);
+    return this.store.load();
+  }
+
   private async loadUnderRetry(): Promise<unknown> {
     const { retry, signal } = this.config;
     let attempts: Attempts | undefined;
     for (;;) {
       try {
-        const stored = await this.store.load();
+        const stored = await this.loadSettled();
         await attempts?.succeed();
         return stored;
       } catch (error) {

@@ -24,9 +24,14 @@ export interface CheckpointStore<Tx = unknown> {
   load(tx?: Tx): Checkpoint | null | undefined | PromiseLike<Checkpoint | null | undefined>;
   /**
    * Loads through `tx`, and holds other runs off until that ends, also before the first checkpoint. Each transaction
-   * begins with this, and waits as long as it takes. @default `load(tx)`
+   * calls this, and waits as long as it takes. `signal` is the step's. @default `load(tx)`
    */
-  loadForUpdate?(tx: Tx): Checkpoint | null | undefined | PromiseLike<Checkpoint | null | undefined>;
+  loadForUpdate?(
+    tx: Tx,
+    signal?: AbortSignal,
+  ): Checkpoint | null | undefined | PromiseLike<Checkpoint | null | undefined>;
+  /** @internal Waits until no transaction holds the checkpoint, since that may be about to commit. */
+  untilUnlocked?(signal: AbortSignal | undefined): Promise<void>;
   /** Must write through `tx`: the step takes a stored checkpoint as proof that its chunk was committed. */
   save(checkpoint: Checkpoint, tx: Tx): unknown;
 }

@@ -1,6 +1,7 @@
 // Which failures are not the fault of the item in hand.
 import {
   classNamesOf,
+  describeError,
   errorDistance,
   failureOf,
   isDeadTransaction,
@@ -71,3 +72,12 @@ export function namesFailure(matcher: ErrorMatcher, error: unknown): boolean {
   const isClass = typeof matcher === 'function' || [...classNamesOf(error), propertyOf(error, 'name')].includes(name);
   return !isClass || standsForOutage(name);
 }
+
+const NOT_FIRST = /must be called before any query|SET TRANSACTION must be first statement/;
+
+/** Whether a statement such as `SET TRANSACTION` failed because its transaction had run another before it. */
+export const cameTooLate = (error: unknown): boolean =>
+  [...wrappedErrors(error)].some(
+    (each) =>
+      ['code', 'sqlState'].some((field) => propertyOf(each, field) === '25001') || NOT_FIRST.test(describeError(each)),
+  );

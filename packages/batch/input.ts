@@ -1,10 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Call, describeValue, pipelineOf, runCall, CallFrame } from '../core/index.js';
+import { describeValue } from '../core/index.js';
 import type { Entry } from './entry.js';
 import { CheckpointError, misuseOf, ReaderStoppedError } from './errors.js';
 import type { StepConfig } from './options.js';
 import { Cursor, isReader, isSeekable, type Reading } from './reader.js';
 import type { SkipRules } from './skips.js';
+import { untilAborted } from './until-aborted.js';
 
 /** A chunk holds this many unreadable records, or `chunkSize` of them if that is more. So many throws in a row end the step. */
 const MOST_READ_SKIPS = 100;
@@ -34,7 +35,7 @@ export class Input<In, Out> {
   /** Moves to `position`, past the records of earlier runs. */
   seek(position: number, rules: SkipRules): Promise<void> {
     const { name, reader } = this.config;
-    return this.untilAborted(async () => {
+    return untilAborted(this.config.signal, async () => {
       if (isSeekable(reader)) {
         const opened = await reader.openAt(position);
         if (!isReader(opened)) {
@@ -57,7 +58,7 @@ export class Input<In, Out> {
 
   /** The next chunk, which is empty if the input has ended. */
   nextChunk(rules: SkipRules): Promise<Entry<In, Out>[]> {
-    return this.untilAborted(async () => {
+    return untilAborted(this.config.signal, async () => {
       const entries: Entry<In, Out>[] = [];
       let items = 0;
       while (this.throws || (items < this.config.chunkSize && entries.length - items < this.mostReadSkips)) {
@@ -97,11 +98,5 @@ export class Input<In, Out> {
     const thrown = 'error' in reading && reading.thrown;
     this.throws = thrown ? { count: (throws?.count ?? 0) + 1, last: reading.error } : undefined;
     return reading;
-  }
-
-  /** A reader may wait for ever, and nothing is lost by leaving it, so an abort does not wait for it. */
-  private untilAborted<T>(work: () => Promise<T>): Promise<T> {
-    const frame = new CallFrame(new Call(work, undefined, undefined, undefined, []), true);
-    return runCall(pipelineOf([]), frame, this.config.signal) as Promise<T>;
   }
 }

@@ -62,12 +62,35 @@ export class Pass<In, Out, Tx> {
   }
 
   private async work(tx: Tx, checkWanted: () => void): Promise<void> {
-    const { config, entries, keeper } = this;
-    const { writer, skipWriter } = config;
+    const { keeper } = this;
+    const late = keeper?.checksLate;
     this.blame = { on: 'storage' };
-    if (this.started && (await this.earlierRunCommitted(tx))) return;
+    if (this.started && !(late && this.pending) && (await this.earlierRunCommitted(tx))) return;
     this.started = true;
-    await keeper?.check(tx, this.counts, checkWanted);
+    if (!late) await keeper?.check(tx, this.counts, checkWanted);
+    try {
+      await this.write(tx, checkWanted);
+    } catch (error) {
+      if (!keeper?.givesWay(error)) throw error;
+      this.started = false;
+      throw new BeginAgain();
+    }
+    if (late) {
+      checkWanted();
+      if (this.pending && (await this.earlierRunCommitted(tx))) throw new BeginAgain();
+      await keeper.check(tx, this.counts, checkWanted);
+    }
+    const counts = addCounts(this.counts, countsOf(this.entries));
+    checkWanted();
+    await keeper?.save(tx, counts);
+    checkWanted();
+    this.pending = counts;
+  }
+
+  /** The user's part of the transaction. */
+  private async write(tx: Tx, checkWanted: () => void): Promise<void> {
+    const { config, entries } = this;
+    const { writer, skipWriter } = config;
     const checkGoingOn = (): void => {
       this.blame = { on: 'fatal' };
       if (config.signal?.aborted) throw config.signal.reason;
@@ -89,11 +112,6 @@ export class Pass<In, Out, Tx> {
     const skips = skipsOf(entries);
     checkWanted();
     if (skips.length > 0) await finished(skipWriter?.(skips, tx));
-    const counts = addCounts(this.counts, countsOf(entries));
-    checkWanted();
-    await keeper?.save(tx, counts);
-    checkWanted();
-    this.pending = counts;
   }
 
   private async process(entry: Entry<In, Out>, tx: Tx): Promise<void> {

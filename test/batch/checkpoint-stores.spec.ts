@@ -78,6 +78,14 @@ describe("a store of the user's", () => {
     expect([written(), counts.rollbacks, skips, warnings]).toEqual([range(10), 2, [], []]);
   });
 
+  it.each([1, 2])("is left when the step's signal aborts, if load number %i waits for ever", async (nth) => {
+    const { run, checkpoint } = setUp();
+    const controller = new AbortController();
+    const load = () => (--nth > 0 ? checkpoint.load() : new Promise(() => controller.abort(new Glitch())));
+    const step = run({ checkpoint: { ...checkpoint, load }, transaction: undefined, signal: controller.signal });
+    await expect(step).rejects.toBeInstanceOf(Glitch);
+  });
+
   it('does not fail a finished step by failing to load', async () => {
     const { run, checkpoint, written, warnings } = setUp();
     const load = () => (written().length === 10 ? fail(new Glitch()) : checkpoint.load());
@@ -120,6 +128,23 @@ describe('SqlCheckpointStore on SQLite', () => {
     const store = new SqlCheckpointStore({ db, job: 'films', clientOf: (tx) => tx.client });
     await run({ checkpoint: store, transaction: wrapped });
     expect(written()).toEqual(range(10));
+  });
+
+  it('writes nothing if clientOf gives a database that is in no transaction', async () => {
+    const { run, written } = setUp();
+    const { db } = await setUpStore();
+    const checkpoint = new SqlCheckpointStore({ db, job: 'films', clientOf: () => db });
+    await expect(run({ checkpoint })).rejects.toThrow('its client is in no transaction');
+    expect(written()).toEqual([]);
+  });
+
+  it('works through a query() of the shape that PostgreSQL has', async () => {
+    const { run, db, transaction, written } = setUp();
+    const client = { query: async (sql, values) => db.prepare(sql.replaceAll(/\$\d/g, '?')).all(...values) };
+    const checkpoint = new SqlCheckpointStore({ db: client, job: 'films' });
+    await checkpoint.createTable();
+    await run({ checkpoint, transaction: (work) => transaction(() => work(client)) });
+    expect([written(), (await checkpoint.load()).position]).toEqual([range(10), 10]);
   });
 
   it.each([

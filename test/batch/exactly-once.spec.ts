@@ -13,6 +13,7 @@ const scenarios = fc.record({
   processorTransactional: fc.boolean(),
   noRollback: fc.boolean(),
   transactionRetriesItself: fc.boolean(),
+  writerComesFirst: fc.boolean(),
   /** For each point, what happens the first, second, … time that the step comes by. */
   faults: fc.record(
     Object.fromEntries(
@@ -30,10 +31,11 @@ const scenarios = fc.record({
   ),
 });
 
-async function runUntilDone({ kinds, faults, noRollback, transactionRetriesItself, ...options }) {
+async function runUntilDone({ kinds, faults, noRollback, transactionRetriesItself, writerComesFirst, ...options }) {
   const step = setUp();
   const left = structuredClone(faults);
   let controller;
+  let hasQueried;
   function at(point) {
     const fault = left[point].shift();
     if (fault === 'glitch') fail(new Glitch());
@@ -45,6 +47,7 @@ async function runUntilDone({ kinds, faults, noRollback, transactionRetriesItsel
   }
   async function once(work) {
     at('begin');
+    hasQueried = false;
     await step.transaction((tx) => work(tx).then(() => at('commit')));
     at('afterCommit');
   }
@@ -60,12 +63,13 @@ async function runUntilDone({ kinds, faults, noRollback, transactionRetriesItsel
           return kinds[n] === 'process' ? fail(new BadItem()) : kinds[n] === 'filtered' ? null : n;
         },
         writer(items) {
+          if (writerComesFirst && hasQueried) fail(Object.assign(new Error('not first'), { code: '25001' }));
           for (const n of items) step.writer([kinds[n] === 'write' ? fail(new BadItem()) : n]);
           at('write');
         },
         skipWriter: (skips) => (step.skipWriter(skips), at('storeSkips')),
         checkpoint: {
-          load: () => (at('load'), step.checkpoint.load()),
+          load: () => (at('load'), (hasQueried = true), step.checkpoint.load()),
           save: (checkpoint) => (step.checkpoint.save(checkpoint), at('save')),
         },
         transaction: transactionRetriesItself ? (work) => once(work).catch(() => once(work)) : once,
@@ -107,6 +111,6 @@ it('writes, filters or reports as skipped every item exactly once, whatever fail
     expect(warnings).toEqual([]);
     stops.forEach((code) => allStops.add(code));
   });
-  await fc.assert(property, { seed: 5, numRuns: 300 });
+  await fc.assert(property, { seed: 5, numRuns: 500 });
   expect(allStops).toEqual(new Set([undefined, 'CALL_NOT_PERMITTED', 'COMMIT_UNCERTAIN']));
 });

@@ -1,4 +1,4 @@
-import { hasMethod, propertyOf } from '../../core/index.js';
+import { describeError, hasMethod, matchesAny, propertyOf } from '../../core/index.js';
 
 interface Statement {
   all(...values: string[]): unknown;
@@ -31,4 +31,26 @@ export async function firstRow(
   const sql = sqlWith(values.map((_, index) => ('query' in client ? `$${index + 1}` : '?')));
   const answer = await ('query' in client ? client.query(sql, values) : (await client.prepare(sql)).all(...values));
   return propertyOf(Array.isArray(answer) ? answer : propertyOf(answer, 'rows'), '0');
+}
+
+/** The shape does not tell, since a `query` may lead to SQLite too. Neither answer spoils a transaction. */
+export async function isPostgres(client: SqlClient): Promise<boolean> {
+  if (!('query' in client)) return false;
+  return execute(client, 'SELECT version()').then(
+    () => true,
+    (error: unknown) => (describeError(error).includes('no such function') ? false : Promise.reject(error)),
+  );
+}
+
+/** Whether each of the client's statements is known to commit by itself. */
+export async function commitsAtOnce(client: SqlClient, postgres: boolean): Promise<boolean> {
+  if (!postgres) return (propertyOf(client, 'inTransaction') ?? propertyOf(client, 'isTransaction')) === false;
+  try {
+    await execute(client, 'SAVEPOINT seawall');
+  } catch (error) {
+    if (matchesAny(error, ['25P01'])) return true;
+    throw error;
+  }
+  await execute(client, 'RELEASE SAVEPOINT seawall');
+  return false;
 }
