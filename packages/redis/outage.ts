@@ -16,7 +16,7 @@ export interface OutageOptions {
   readonly error: unknown;
   readonly timeoutMs: number;
   readonly firstIntervalMs: number;
-  probe(key: string): Promise<unknown>;
+  readonly probe: (key: string) => Promise<unknown>;
   ended(downtimeMs: number): void;
 }
 
@@ -95,8 +95,11 @@ export class Outage {
       this.scouting = undefined;
     });
     try {
-      await endpoint.scout(WRITE, this.options.key, scouting.signal);
-      if (scouting.signal.aborted) return;
+      const { key, probe } = this.options;
+      await endpoint.scout(WRITE, key, scouting.signal);
+      // The client's own server may have been promoted since the last probe.
+      const stranded = await probe(key).then(() => false, isDemoted);
+      if (!stranded || scouting.signal.aborted) return;
       // It takes a new READONLY to drop the next connection too.
       this.error = undefined;
       endpoint.reconnect();

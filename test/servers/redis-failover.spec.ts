@@ -109,10 +109,25 @@ describeWith('redis-server')('a fleet with one replica for each client library',
       }
     });
 
+    const idOf = ({ client }) => (client.call ? client.call('CLIENT', 'ID') : client.clientId());
+
+    it("leaves the user's connection alone when its own server is promoted", async () => {
+      const { replica: server } = fleet.using(await startPair());
+      // The first probe comes at 600 ms, the search for the master at 1,000, and the next probe at 1,600.
+      const replicas = await Promise.all(
+        LIBRARIES.map((each) => fleet.replica(each, each.server(server.port), { pollInterval: 600 })),
+      );
+      const ids = await Promise.all(replicas.map(idOf));
+      await Promise.all(replicas.map((each) => granted(new RateLimiter('quota', QUOTA, each), 1)));
+      await sleep(750);
+      await server.command('REPLICAOF', 'NO', 'ONE');
+      await writingTo(server, replicas);
+      expect(await Promise.all(replicas.map(idOf))).toEqual(ids);
+    });
+
     it("leaves the user's connection alone while a new one would reach a replica too", async () => {
       const { replica: reader } = fleet.using(await startPair());
       const replicas = await Promise.all(LIBRARIES.map((each) => fleet.replica(each, each.server(reader.port))));
-      const idOf = ({ client }) => (client.call ? client.call('CLIENT', 'ID') : client.clientId());
       const ids = await Promise.all(replicas.map(idOf));
       const count = async (figure) => Number(new RegExp(`${figure}:(\\d+)`).exec(await reader.command('INFO'))[1]);
       const clients = await count('connected_clients');

@@ -61,6 +61,7 @@ export async function startCluster() {
   return {
     ports: cluster.ports,
     masterOf,
+    command: cluster.command,
     stop: cluster.stop,
 
     /** Gives the master of `key` a replica. `takeOver` makes that the master, whether or not the old one is alive. */

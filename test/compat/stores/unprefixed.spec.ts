@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 import { load, TODAY } from '../../../scripts/compat/releases.js';
 import { granted, LIBRARIES } from '../../support/redis-clients.js';
@@ -38,6 +39,15 @@ describeWith('redis-server')('a node-redis cluster, whose keyPrefix release 0.2.
     fleet.of(version, nodeRedis6, nodeRedis6.cluster(cluster.ports, { keyPrefix }), options);
   const copy = ({ client }, options = {}) => copyUnprefixedState(client, { prefix: fleet.prefix, ...options });
 
+  /** A replica whose Redis user has the rights that the manual lists for a cluster and for the copy. */
+  async function restricted(keyPrefix) {
+    const manual = readFileSync(new URL('../../../docs/redis.md', import.meta.url), 'utf8');
+    const rights = manual.match(/(?<=[ `])\+[a-z|]+/g);
+    await cluster.command('ACL', 'SETUSER', 'copier', 'on', '>secret', '~*', ...rights);
+    const defaults = { username: 'copier', password: 'secret' };
+    return fleet.of(TODAY, nodeRedis6, nodeRedis6.cluster(cluster.ports, { keyPrefix, defaults }));
+  }
+
   it('keeps two prefixes, and none, apart', async () => {
     const [staging, prod, bare] = await Promise.all(
       ['staging:', 'prod:', undefined].map((each) => replica(TODAY, each)),
@@ -74,7 +84,7 @@ describeWith('redis-server')('a node-redis cluster, whose keyPrefix release 0.2.
       for (const key of ['m', 'm', 'n']) await fail(old, key);
       await old.store.close();
 
-      const early = await replica(TODAY, keyPrefix);
+      const early = await restricted(keyPrefix);
       const live = early.make('CircuitBreaker', 'forced', { shared });
       await eventually(() => expect(early.warnings).toEqual([expect.stringContaining('copyUnprefixedState()')]));
       expect(live.state).toBe('CLOSED');
@@ -98,7 +108,7 @@ describeWith('redis-server')('a node-redis cluster, whose keyPrefix release 0.2.
   });
 
   it('keeps the later order, the lower balance and the higher count where both keys exist', async () => {
-    const [old, today] = [await replica('0.2.0', 'prod:'), await replica(TODAY, 'prod:')];
+    const [old, today] = [await replica('0.2.0', 'prod:'), await restricted('prod:')];
     for (const [key, [loser, winner]] of Object.entries({ old: [today, old], today: [old, today] })) {
       await order(loser, key, 'FORCED_OPEN');
       await spend(loser, 10, key);
