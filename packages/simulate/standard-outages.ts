@@ -1,8 +1,8 @@
 import { describeValue, parseDuration, type Duration } from '../core/index.js';
+import { SPREAD } from './engine/conditions.js';
 import { logNormalShare } from './engine/random.js';
 import type { Conditions, Scenario } from './engine/scenario.js';
 import type { Goal } from './engine/scores.js';
-import { SPREAD } from './engine/upstream.js';
 import { formatCount, formatRate, formatTime } from './format.js';
 
 /** The calls that one replica makes to one upstream on a normal day. */

@@ -7,6 +7,17 @@ function scramble(value: number): number {
   return twice ^ (twice >>> 16);
 }
 
+/** The numbers of a seed's streams. Replicas count up from theirs. Another numbering would change every score. */
+export const STREAMS = {
+  rivals: -4,
+  workerPool: -3,
+  fanOut: -2,
+  requests: -1,
+  arrivals: 0,
+  upstream: 1,
+  firstReplica: 2,
+};
+
 /**
  * One of a seed's independent streams. Callers, the upstream and each replica draw from their own, so
  * that every policy meets the same calls at the same moments.

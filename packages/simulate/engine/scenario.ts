@@ -1,13 +1,13 @@
-import { describeValue, isRecord, nearestOption } from '../../core/index.js';
-
-/** The traffic, and how the upstream behaves, during one phase. */
+/** The traffic, and how the upstream behaves, at one time. */
 export interface Conditions {
-  /** Calls a second, over all replicas. They arrive at random. */
+  /** Calls a second, over all replicas. They arrive at random. It may be 0. */
   readonly rate: number;
   /** How many attempts the upstream works on at once. The others wait in one queue. */
   readonly workers: number;
   /** How long a worker takes on average. */
   readonly latencyMs: number;
+  /** How far those times scatter, as the deviation of their logarithm. 1 or more is a heavy tail. @default 0.3 */
+  readonly spread?: number;
   /** The share of attempts that take `tailMs` instead. @default 0 */
   readonly tail?: number;
   readonly tailMs?: number;
@@ -21,6 +21,65 @@ export interface Conditions {
   readonly backlog?: number;
   /** Attempts a second, past which the answer is a 429. @default no limit */
   readonly quota?: number;
+  /** Makes the quota a token bucket that holds this many attempts. @default 0, which counts in periods of `quotaMs` */
+  readonly quotaBurst?: number;
+  /** The quota's 429 has a `Retry-After`, in whole seconds. @default false */
+  readonly quotaRetryAfter?: boolean;
+  /** When more workers than this are busy, they share the processors, as in a database. @default no limit */
+  readonly cores?: number;
+  /** What each further `cores` busy workers add to the cost of all work: 0.05 is 5%. @default 0 */
+  readonly thrash?: number;
+  /** The share of attempts that reach a bad host, which answers 502 at once. @default 0 */
+  readonly badHosts?: number;
+  /** A bad host hangs instead. @default false */
+  readonly badHostsHang?: boolean;
+  /** The share of calls that fail on every attempt, as those of one broken or throttled tenant do. @default 0 */
+  readonly poison?: number;
+  /** The status that a poison call gets. @default 500 */
+  readonly poisonStatus?: number;
+  /** How long that takes, besides the network. It occupies no worker. @default 0 */
+  readonly poisonMs?: number;
+  /** The `Retry-After` that comes with it, rounded up to seconds. @default 0, for none */
+  readonly poisonRetryAfterMs?: number;
+  /** The share of calls that are worked on and get a 404, which counts as an answer. @default 0 */
+  readonly notFound?: number;
+}
+
+/** Conditions that hold for a time of their own, whatever the phase. */
+export interface Change {
+  readonly to: Partial<Conditions>;
+  /** When it begins, counted from the start of the second phase. Negative is before that. @default 0 */
+  readonly atMs?: number;
+  /** How long it lasts. @default to the end of the run */
+  readonly forMs?: number;
+  /** It begins anew this often. @default once */
+  readonly everyMs?: number;
+  /** Numbers move evenly to their new values over this time. Flags, statuses and absent limits switch at once. @default 0 */
+  readonly rampMs?: number;
+}
+
+/** Many calls that the first replica makes at the same moment, as with `Promise.all`. */
+export interface FanOut {
+  readonly calls: number;
+  /** The first comes at the start of the second phase, and the others this far apart. */
+  readonly everyMs: number;
+  /** The share of these calls that are poison. The condition of that name does not apply to them. @default 0 */
+  readonly poison?: number;
+}
+
+/** A job on the first replica, from the start of the second phase. Each worker takes an item when its last has ended. */
+export interface WorkerPool {
+  readonly workers: number;
+  /** Each is one call, and is lost if that fails. Items that are not begun by the end of the run are not scored. */
+  readonly items: number;
+  /** The items that are poison, counted from 0. The condition of that name does not apply to a pool. @default none */
+  readonly poisonItems?: readonly [from: number, before: number];
+}
+
+/** A process stands still for the last `forMs` of each `everyMs`, all through the run. */
+export interface Pause {
+  readonly everyMs: number;
+  readonly forMs: number;
 }
 
 /** A run in three phases: normal, troubled, and normal again. */
@@ -42,111 +101,18 @@ export interface Scenario {
   readonly quotaMs?: number;
   /** What the network adds to every attempt. @default 1 */
   readonly networkMs?: number;
+  /** Up to 100 steps, spells, repeats and ramps, each laid over the phase and the changes before it. @default none */
+  readonly changes?: readonly Change[];
+  /**
+   * A call's working time is drawn when it is made, and is the same on every attempt. A call that needs longer
+   * than the deadline is then left out of what could be served. @default false
+   */
+  readonly costPerCall?: boolean;
+  readonly fanOut?: FanOut;
+  readonly workerPool?: WorkerPool;
+  /** Other people's connections, from the start of the second phase. They never rest and never back off. @default 0 */
+  readonly rivals?: number;
+  readonly upstreamPause?: Pause;
+  /** A pause of the callers' processes, which holds up their calls, answers and timers. */
+  readonly ownPause?: Pause;
 }
-
-/** A scenario with its defaults filled in, and its phases as moments on the clock. */
-export interface Plan extends Required<Omit<Scenario, 'normal' | 'trouble' | 'seconds'>> {
-  readonly normal: Required<Conditions>;
-  readonly troubled: Required<Conditions>;
-  readonly troubleStarts: number;
-  readonly troubleEnds: number;
-  readonly callsEnd: number;
-  /** How long the run goes on after that, for calls that have not ended. */
-  readonly graceMs: number;
-  readonly expectedCalls: number;
-}
-
-const MOST_CALLS = 2_000_000;
-const MOST_REPLICAS = 1000;
-
-type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
-
-const numeric = (expected: string, accepts: (value: number) => boolean): Rule => [
-  expected,
-  (value) => typeof value === 'number' && accepts(value),
-];
-const POSITIVE = numeric('a number above 0', (value) => value > 0 && value < Infinity);
-const LENGTH = numeric('a number, 0 or more', (value) => value >= 0 && value < Infinity);
-const LIMIT = numeric('a number, 0 or more', (value) => value >= 0);
-const SHARE = numeric('a share from 0 to 1', (value) => value >= 0 && value <= 1);
-const FLAG: Rule = ['true or false', (value) => typeof value === 'boolean'];
-
-const CONDITION_RULES: Record<keyof Conditions, Rule> = {
-  rate: POSITIVE,
-  workers: numeric('a whole number above 0', (value) => value >= 1 && Math.floor(value) === value),
-  latencyMs: POSITIVE,
-  tail: SHARE,
-  tailMs: LENGTH,
-  failing: SHARE,
-  down: FLAG,
-  hangs: FLAG,
-  backlog: LIMIT,
-  quota: LIMIT,
-};
-const CALM = { tail: 0, tailMs: 0, failing: 0, down: false, hangs: false, backlog: Infinity, quota: Infinity };
-
-function check(name: string, value: unknown, [expected, accepts]: Rule): void {
-  if (!accepts(value))
-    throw new RangeError(`The scenario's ${name} must be ${expected}, but is ${describeValue(value)}.`);
-}
-
-function conditionsOf(phase: string, base: Partial<Conditions>, given: Partial<Conditions>): Required<Conditions> {
-  check(phase, given, ['an object', isRecord]);
-  const names = Object.keys(CONDITION_RULES) as (keyof Conditions)[];
-  const stated = Object.entries(given).filter(([, value]) => value !== undefined);
-  for (const [name] of stated.filter(([name]) => !Object.hasOwn(CONDITION_RULES, name))) {
-    const nearest = nearestOption(name, names);
-    const hint = nearest ? `Did you mean ${nearest}?` : `The conditions are ${names.join(', ')}.`;
-    throw new RangeError(`The scenario's ${phase}.${name} is not a condition. ${hint}`);
-  }
-  const conditions = { ...base, ...Object.fromEntries(stated) } as Required<Conditions>;
-  for (const name of names) check(`${phase}.${name}`, conditions[name], CONDITION_RULES[name]);
-  if (conditions.tail > 0) check(`${phase}.tailMs`, conditions.tailMs, POSITIVE);
-  return conditions;
-}
-
-/** Throws a RangeError that names the field if the scenario cannot be played. */
-export function planOf(scenario: Scenario): Plan {
-  if (!isRecord(scenario)) throw new TypeError(`A scenario is an object, but this is ${describeValue(scenario)}.`);
-  const { deadlineMs, seconds = [20, 30, 20], replicas = 1, ignoresSignal = false } = scenario;
-  const { quotaMs = 1000, hangMs = 30_000, networkMs = 1 } = scenario;
-  const normal = conditionsOf('normal', CALM, scenario.normal);
-  const troubled = conditionsOf('trouble', normal, scenario.trouble);
-  check('deadlineMs', deadlineMs, POSITIVE);
-  check('hangMs', hangMs, POSITIVE);
-  check('quotaMs', quotaMs, POSITIVE);
-  check('networkMs', networkMs, POSITIVE);
-  check('ignoresSignal', ignoresSignal, FLAG);
-  const isCount = (value: number): boolean => Number.isInteger(value) && value >= 1 && value <= MOST_REPLICAS;
-  check('replicas', replicas, numeric(`a whole number from 1 to ${MOST_REPLICAS}`, isCount));
-  check('seconds', seconds, ['a list of three lengths', (value) => Array.isArray(value) && value.length === 3]);
-  seconds.forEach((length, phase) => check(`seconds[${phase}]`, length, phase === 1 ? POSITIVE : LENGTH));
-
-  const [before, during, after] = seconds;
-  const expectedCalls = Math.round(normal.rate * (before + after) + troubled.rate * during);
-  if (expectedCalls > MOST_CALLS) {
-    throw new RangeError(
-      `The scenario makes about ${expectedCalls} calls, and the limit is ${MOST_CALLS}. Lower its rate or its seconds.`,
-    );
-  }
-  return {
-    normal,
-    troubled,
-    deadlineMs,
-    replicas,
-    ignoresSignal,
-    hangMs,
-    quotaMs,
-    graceMs: 2 * Math.max(hangMs, deadlineMs),
-    networkMs,
-    expectedCalls,
-    troubleStarts: 1000 * before,
-    troubleEnds: 1000 * (before + during),
-    callsEnd: 1000 * (before + during + after),
-  };
-}
-
-export const isTroubled = (plan: Plan, time: number): boolean => time >= plan.troubleStarts && time < plan.troubleEnds;
-
-export const conditionsAt = (plan: Plan, time: number): Required<Conditions> =>
-  isTroubled(plan, time) ? plan.troubled : plan.normal;

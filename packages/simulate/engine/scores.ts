@@ -1,5 +1,5 @@
-import { conditionsAt, isTroubled, type Plan } from './scenario.js';
-import { attainableShare } from './upstream.js';
+import { isTroubled } from './course.js';
+import type { Plan } from './plan.js';
 
 /** What happened to the callers and to the upstream, from the start of the trouble to the end of the run. */
 export interface Scores {
@@ -50,6 +50,8 @@ export function meetsGoal(scores: Scores, goal: Goal): boolean {
 
 export interface CallRecord {
   readonly madeAt: number;
+  /** The chance that an all-knowing caller would get it answered. */
+  readonly attainable: number;
   /** Infinity until the call ends. */
   waitMs: number;
   answered: boolean;
@@ -70,6 +72,13 @@ function quantile(calls: readonly CallRecord[], share: number): number {
   return waits.sort()[Math.floor(share * waits.length)] ?? 0;
 }
 
+/** Equal chances are multiplied, because adding them one by one would gather rounding errors. */
+function attainableAnswers(calls: readonly CallRecord[]): number {
+  const counts = new Map<number, number>();
+  for (const { attainable } of calls) counts.set(attainable, (counts.get(attainable) ?? 0) + 1);
+  return [...counts].reduce((sum, [chance, count]) => sum + count * chance, 0);
+}
+
 /** Notes each call and attempt of a run, and scores them at its end. */
 export class Scorecard {
   private attemptsInTrouble = 0;
@@ -84,8 +93,8 @@ export class Scorecard {
     this.stepMs = plan.callsEnd / steps;
   }
 
-  noteCall(madeAt: number): CallRecord {
-    const call = { madeAt, waitMs: Infinity, answered: false };
+  noteCall(madeAt: number, attainable: number): CallRecord {
+    const call = { madeAt, attainable, waitMs: Infinity, answered: false };
     this.calls.push(call);
     return call;
   }
@@ -100,19 +109,15 @@ export class Scorecard {
     const { plan } = this;
     const scored = this.calls.filter((call) => call.madeAt >= plan.troubleStarts);
     const troubled = scored.filter((call) => call.madeAt < plan.troubleEnds);
-    const attainable =
-      troubled.length * attainableShare(conditionsAt(plan, plan.troubleStarts), plan.networkMs) +
-      (scored.length - troubled.length) * attainableShare(plan.normal, plan.networkMs);
+    const after = scored.slice(troubled.length);
+    const attainable = attainableAnswers(troubled) + attainableAnswers(after);
     const answers = troubled.filter((call) => call.answered);
     return {
       served: attainable > 0 ? this.countInTime(scored) / attainable : 1,
       load: this.attemptsInTrouble / Math.max(troubled.length, 1),
       medianMs: quantile(answers, 0.5),
       p99Ms: quantile(scored, 0.99),
-      recoveryMs: this.recoveryMs(
-        this.calls.slice(0, this.calls.length - scored.length),
-        scored.slice(troubled.length),
-      ),
+      recoveryMs: this.recoveryMs(this.calls.slice(0, this.calls.length - scored.length), after),
       timeline: this.timeline(),
     };
   }

@@ -1,8 +1,13 @@
-import { CallFrame, describeValue, Executor, hasMethod, type Clock } from '../../core/index.js';
-import { exponential, randomStream } from './random.js';
-import { conditionsAt, planOf, type Scenario } from './scenario.js';
+import { CallFrame, describeValue, Executor, hasMethod, propertyOf, type Clock } from '../../core/index.js';
+import { Callers, type MakeCall } from './callers.js';
+import { Course } from './course.js';
+import { pausedClock, whenAwake } from './pause.js';
+import { planOf, type Plan } from './plan.js';
+import { randomStream, STREAMS } from './random.js';
+import { Rivals } from './rivals.js';
+import type { Scenario } from './scenario.js';
 import { Scorecard, type Scores } from './scores.js';
-import { Upstream } from './upstream.js';
+import { Upstream, type Reply } from './upstream.js';
 import { VirtualClock } from './virtual-clock.js';
 
 /** Any policy of this library, or one of your own. A call counts as answered if `execute` resolves. */
@@ -28,8 +33,6 @@ export class RunawayError extends Error {
 const MOST_TIMERS_PER_CALL = 25;
 const SPARE_TIMERS = 20_000;
 
-const STREAMS = { callers: 0, upstream: 1, firstReplica: 2 };
-
 /** Calls back when the attempt's signal aborts. False if it has already. */
 function heedAbort(context: { readonly signal?: AbortSignal | undefined }, abort: (reason: unknown) => void): boolean {
   // A frame can say the same without making a signal, which would cost as much as the rest of the call.
@@ -43,20 +46,7 @@ function heedAbort(context: { readonly signal?: AbortSignal | undefined }, abort
   return !signal?.aborted;
 }
 
-/** Plays a scenario on a virtual clock. The same scenario, policy and seed always give the same scores. */
-export async function simulate(scenario: Scenario, protect: PolicyFactory, seed = 1): Promise<Scores> {
-  const plan = planOf(scenario);
-  if (typeof protect !== 'function') {
-    throw new TypeError(
-      `simulate() takes a function that makes the policy, (environment) => policy, but got ${describeValue(protect)}.`,
-    );
-  }
-  if (!Number.isInteger(seed) || seed < 0 || seed >= 2 ** 32) {
-    throw new RangeError(`The seed must be a whole number from 0 to ${2 ** 32 - 1}, but is ${describeValue(seed)}.`);
-  }
-  const clock = new VirtualClock();
-  const upstream = new Upstream(plan, clock, randomStream(seed, STREAMS.upstream));
-  const scorecard = new Scorecard(plan);
+function replicasOf(plan: Plan, protect: PolicyFactory, clock: Clock, seed: number): SimulatedPolicy[] {
   let clockWasUsed = false;
   const policies = Array.from({ length: plan.replicas }, (_, replica) => {
     const environment = {
@@ -75,47 +65,60 @@ export async function simulate(scenario: Scenario, protect: PolicyFactory, seed 
       "The policy would run on real time. Give it the factory's environment: (environment) => new Retry(name, options, environment).",
     );
   }
+  return policies;
+}
 
-  // Like fetch, an attempt rejects as soon as its signal aborts, while the upstream works on.
-  const attempt: Parameters<SimulatedPolicy['execute']>[0] = (context) =>
-    new Promise((resolve, reject) => {
-      if (context && !plan.ignoresSignal && !heedAbort(context, reject)) return;
-      scorecard.noteAttempt(clock.now());
-      upstream.receive(resolve, reject);
-    });
+/** Plays a scenario on a virtual clock. The same scenario, policy and seed always give the same scores. */
+export async function simulate(scenario: Scenario, protect: PolicyFactory, seed = 1): Promise<Scores> {
+  const plan = planOf(scenario);
+  if (typeof protect !== 'function') {
+    throw new TypeError(
+      `simulate() takes a function that makes the policy, (environment) => policy, but got ${describeValue(protect)}.`,
+    );
+  }
+  if (!Number.isInteger(seed) || seed < 0 || seed >= 2 ** 32) {
+    throw new RangeError(`The seed must be a whole number from 0 to ${2 ** 32 - 1}, but is ${describeValue(seed)}.`);
+  }
+  const clock = new VirtualClock();
+  const ownClock = pausedClock(clock, plan.ownPause);
+  const course = new Course(plan);
+  const upstream = new Upstream(plan, course, clock, randomStream(seed, STREAMS.upstream));
+  const scorecard = new Scorecard(plan);
+  const policies = replicasOf(plan, protect, ownClock, seed);
 
-  const random = randomStream(seed, STREAMS.callers);
-  let running = 0;
-  const makeCall = (): void => {
-    const call = scorecard.noteCall(clock.now());
+  const makeCall: MakeCall = (request, attainable, replica, ended) => {
+    const call = scorecard.noteCall(clock.now(), attainable);
     const end = (answered: boolean): void => {
-      running--;
       call.answered = answered;
       call.waitMs = clock.now() - call.madeAt;
+      ended();
     };
-    running++;
-    planNextCall();
-    policies[Math.floor(random() * policies.length)]!.execute(attempt).then(
+    // Like fetch, an attempt rejects as soon as its signal aborts, while the upstream works on.
+    const attempt: Parameters<SimulatedPolicy['execute']>[0] = (context) =>
+      new Promise((resolve, reject) => {
+        if (context && !plan.ignoresSignal && !heedAbort(context, reject)) return;
+        scorecard.noteAttempt(clock.now());
+        const reply: Reply = (error) => (error ? reject(error) : resolve('answer'));
+        upstream.receive(request, whenAwake(ownClock, reply));
+      });
+    policies[replica]!.execute(attempt).then(
       () => end(true),
-      () => end(false),
+      (error) => end(request.notFound && propertyOf(error, 'status') === 404),
     );
   };
-  let callsToCome = true;
-  const planNextCall = (): void => {
-    const gap = exponential(random, 1000 / conditionsAt(plan, clock.now()).rate);
-    callsToCome = clock.now() + gap < plan.callsEnd;
-    if (callsToCome) clock.setTimer(makeCall, gap);
-  };
+  const callers = new Callers(plan, course, clock, seed, makeCall);
+  const rivals = new Rivals(plan, course, clock, randomStream(seed, STREAMS.rivals), upstream);
 
-  let timersLeft = SPARE_TIMERS + MOST_TIMERS_PER_CALL * plan.expectedCalls;
-  planNextCall();
+  let timers = 0;
+  callers.start();
+  rivals.start();
   await clock.run(plan.callsEnd + plan.graceMs, () => {
-    if (--timersLeft < 0) {
+    if (++timers > SPARE_TIMERS + MOST_TIMERS_PER_CALL * (plan.expectedCalls + rivals.calls)) {
       throw new RunawayError(
         `The run was stopped, because the policy used over ${MOST_TIMERS_PER_CALL} timers for each call. Limit its retries.`,
       );
     }
-    return !callsToCome && running === 0;
+    return callers.finished;
   });
   return scorecard.scores();
 }

@@ -1,97 +1,86 @@
 import { LinkedList, type Clock } from '../../core/index.js';
-import { logNormal, type Random } from './random.js';
-import { conditionsAt, type Conditions, type Plan } from './scenario.js';
+import type { Course } from './course.js';
+import { FAILURES, httpFailure } from './failures.js';
+import { pausedClock, whenAwake } from './pause.js';
+import type { Plan } from './plan.js';
+import { processorsOf, type RunJob } from './processors.js';
+import { Quota } from './quota.js';
+import type { Random } from './random.js';
+import { drawWorkMs, type Request } from './request.js';
 
-/** How far the workers' times scatter: nine in ten lie between 0.6 and 1.6 times the average. */
-export const SPREAD = 0.3;
-
-/** A quota's period is long enough to allow this many attempts. */
-const SMALLEST_QUOTA = 5;
-
-/** What an all-knowing caller may send, for each call that it is asked to make. */
-const FAIR_LOAD = 1.2;
-
-/** Capturing a stack would cost more than the rest of the attempt. */
-function failure(message: string, fields: object): Error {
-  const limit = Error.stackTraceLimit;
-  Reflect.set(Error, 'stackTraceLimit', 0);
-  const error = new Error(message);
-  Reflect.set(Error, 'stackTraceLimit', limit);
-  return Object.assign(error, fields);
-}
-
-/** Every way in which the upstream fails. Each error is new, because policies may remember one. */
-export const FAILURES = {
-  refused: () => failure('connect ECONNREFUSED', { code: 'ECONNREFUSED' }),
-  reset: () => failure('socket hang up', { code: 'ECONNRESET' }),
-  unavailable: () => failure('HTTP 503', { status: 503 }),
-  throttled: () => failure('HTTP 429', { status: 429 }),
-} as const;
+/** Gets no error if the attempt succeeded. */
+export type Reply = (error?: Error) => void;
 
 interface Attempt {
-  readonly answer: (value: string) => void;
-  readonly fail: (error: Error) => void;
+  readonly request: Request;
+  readonly reply: Reply;
 }
 
 /** Workers behind one first-in, first-out queue. Like most servers, it finishes work whose caller has gone. */
 export class Upstream {
+  readonly receive: (request: Request, reply: Reply) => void;
   private readonly queue = new LinkedList<Attempt>();
+  private readonly clock: Clock;
+  private readonly quota: Quota;
+  private readonly runJob: RunJob;
   private working = 0;
-  private quotaPeriod = -1;
-  private quotaUsed = 0;
 
   constructor(
     private readonly plan: Plan,
-    private readonly clock: Clock,
+    private readonly course: Course,
+    clock: Clock,
     private readonly random: Random,
-  ) {}
+  ) {
+    this.clock = pausedClock(clock, plan.upstreamPause);
+    this.quota = new Quota(plan.quotaMs);
+    this.runJob = processorsOf(plan, course, this.clock);
+    this.receive = whenAwake(this.clock, (request: Request, reply: Reply) => this.admit(request, reply));
+  }
 
-  receive(answer: Attempt['answer'], fail: Attempt['fail']): void {
-    const { down, hangs, quota, backlog, workers } = conditionsAt(this.plan, this.clock.now());
-    if (down) this.turnAway(fail, FAILURES.refused);
-    else if (hangs) this.turnAway(fail, FAILURES.reset, this.plan.hangMs);
-    else if (this.exceeds(quota)) this.turnAway(fail, FAILURES.throttled);
-    else if (this.working >= workers && this.queue.size >= backlog) this.turnAway(fail, FAILURES.unavailable);
-    else {
-      this.queue.push({ answer, fail });
-      this.startWork();
+  private admit(request: Request, reply: Reply): void {
+    const conditions = this.course.at(this.clock.now());
+    const badHost = this.reachesBadHost(request, conditions.badHosts);
+    if (conditions.down) return this.turnAway(reply, FAILURES.refused);
+    if (conditions.hangs || (badHost && conditions.badHostsHang))
+      return this.turnAway(reply, FAILURES.reset, this.plan.hangMs);
+    if (badHost) return this.turnAway(reply, () => httpFailure(502));
+    if (request.poison) {
+      const { poisonStatus, poisonRetryAfterMs, poisonMs } = conditions;
+      return this.turnAway(reply, () => httpFailure(poisonStatus, poisonRetryAfterMs), this.plan.networkMs + poisonMs);
     }
+    const waitMs = this.quota.refusal(conditions, this.clock.now());
+    if (waitMs !== undefined)
+      return this.turnAway(reply, () => FAILURES.throttled(conditions.quotaRetryAfter ? waitMs : 0));
+    if (this.working >= conditions.workers && this.queue.size >= conditions.backlog)
+      return this.turnAway(reply, FAILURES.unavailable);
+    this.queue.push({ request, reply });
+    this.startWork();
   }
 
-  private turnAway(fail: Attempt['fail'], error: () => Error, afterMs = this.plan.networkMs): void {
-    this.clock.setTimer(() => fail(error()), afterMs, false);
+  private reachesBadHost(request: Request, share: number): boolean {
+    if (share === 0) return false;
+    const bad = request.host < share;
+    request.host = this.random();
+    return bad;
   }
 
-  private exceeds(quota: number): boolean {
-    const seconds = Math.max(this.plan.quotaMs / 1000, SMALLEST_QUOTA / quota);
-    const period = Math.floor(this.clock.now() / 1000 / seconds);
-    if (period !== this.quotaPeriod) this.quotaUsed = 0;
-    this.quotaPeriod = period;
-    return quota === 0 || ++this.quotaUsed > Math.round(quota * seconds);
+  private turnAway(reply: Reply, error: () => Error, afterMs = this.plan.networkMs): void {
+    this.clock.setTimer(() => reply(error()), afterMs, false);
   }
 
   private startWork(): void {
-    const { workers, latencyMs, tail, tailMs, failing } = conditionsAt(this.plan, this.clock.now());
-    while (this.working < workers && this.queue.size > 0) {
-      const attempt = this.queue.shift()!;
-      const workMs = logNormal(this.random, this.random() < tail ? tailMs : latencyMs, SPREAD);
-      const fails = this.random() < failing;
-      const finish = (): void => {
-        this.working--;
-        if (fails) attempt.fail(FAILURES.unavailable());
-        else attempt.answer('answer');
-        this.startWork();
-      };
+    const conditions = this.course.at(this.clock.now());
+    while (this.working < conditions.workers && this.queue.size > 0) {
+      const { request, reply } = this.queue.shift()!;
+      const workMs = request.workMs ?? drawWorkMs(this.random, conditions);
+      const fails = this.random() < conditions.failing;
       this.working++;
-      this.clock.setTimer(finish, this.plan.networkMs + workMs, false);
+      this.runJob(this.plan.networkMs + workMs, () => {
+        this.working--;
+        if (fails) reply(FAILURES.unavailable());
+        else reply(request.notFound ? httpFailure(404) : undefined);
+        this.startWork();
+      });
     }
   }
-}
-
-/** The share of its calls that an all-knowing caller could get answered without overloading the upstream. */
-export function attainableShare(conditions: Required<Conditions>, networkMs: number): number {
-  const { rate, workers, latencyMs, tail, tailMs, failing, quota, down, hangs } = conditions;
-  if (down || hangs) return 0;
-  const capacity = (1000 * workers) / (networkMs + latencyMs + tail * (tailMs - latencyMs));
-  return Math.min(1, Math.min(FAIR_LOAD, capacity / rate, quota / rate) * (1 - failing));
 }

@@ -1,6 +1,6 @@
 import { configOf, find, type ConfigOf, type Stack } from '../../config/index.js';
 import type { Layer, PatternKey } from '../../core/index.js';
-import { planOf } from '../engine/scenario.js';
+import { planOf } from '../engine/plan.js';
 import type { Outage } from '../standard-outages.js';
 
 /** One change to a stack that might cure an outage. Only running it again shows whether it does. */

@@ -8,7 +8,7 @@ import {
   type ErrorMatcher,
   type OptionTable,
 } from '../../core/index.js';
-import { FAILURES } from '../engine/upstream.js';
+import { FAILURES } from '../engine/failures.js';
 import { formatList } from '../format.js';
 
 /** The options that pick the errors which a pattern acts on. With none of them set, it acts on all. */

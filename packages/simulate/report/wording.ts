@@ -1,6 +1,6 @@
 // What the terminal's report and the page both say.
 import { describeProblem, patterns, printable } from '../../core/index.js';
-import { planOf } from '../engine/scenario.js';
+import { planOf } from '../engine/plan.js';
 import type { Scores } from '../engine/scores.js';
 import { formatLoad, formatRate, formatShare, formatTime } from '../format.js';
 import type { Rehearsal } from '../rehearsal/rehearse.js';
