@@ -1,18 +1,15 @@
-import {
-  describeValue,
-  hasMethod,
-  RetryExhaustedError,
-  CallFrame,
-  type CallContext,
-  type Policy,
-} from '../core/index.js';
+import { CallFrame, describeValue, RetryExhaustedError, Tail, type CallContext, type Policy } from '../core/index.js';
+import { sendUnder } from './attempt-signal.js';
+import { checkGuard, keyOf, type GuardOptions } from './guard-options.js';
 import { HttpStatusError, type ResponseLike } from './http-status-error.js';
 import { OutgoingRequest, type FetchInput } from './outgoing-request.js';
+import { attemptsOf } from './resending.js';
+import { canWatch, watched } from './watched-response.js';
 
 /** Any library's `fetch`. */
 type AnyFetch = (input: never, init?: never) => Promise<ResponseLike>;
 
-export interface GuardFetchOptions<Fetch extends AnyFetch = typeof fetch> {
+export interface GuardFetchOptions<Fetch extends AnyFetch = typeof fetch> extends GuardOptions {
   /** What sends each attempt. @default the global `fetch`, as it is when `guardFetch` is called */
   readonly fetch?: Fetch;
 }
@@ -27,54 +24,50 @@ class BadResponse extends HttpStatusError {
   }
 }
 
-/** Makes the function that sends `request` each time the policy asks, for as long as that is safe. */
-function attemptsOf(request: OutgoingRequest, send: typeof fetch): (context: CallContext) => Promise<Response> {
-  let only: Promise<Response> | undefined;
-  const attempt = async ({ signal }: CallContext): Promise<Response> => {
-    const response = await send(...request.argumentsFor(signal));
-    if (response.status >= 400) throw new BadResponse(response);
-    return response;
-  };
-  if (request.repeatable) return attempt;
-  return (context) => {
-    // A policy of the user's own may ask again regardless. It gets the same outcome, and nothing is sent.
-    if (only) return only;
-    // Said beforehand, because a time limit ends the attempt without asking it.
-    const call = context instanceof CallFrame ? context.call : undefined;
-    if (call) call.exhaustedOnly = true;
-    return (only = attempt(context).catch((error: unknown) => {
-      if (request.isUnsent(error)) {
-        only = undefined;
-        if (call) call.exhaustedOnly = false;
-      }
-      throw error;
-    }));
-  };
+const tails = new WeakMap<object, Tail>();
+const tailOf = (result: unknown): Tail | undefined => tails.get(result as object);
+
+async function attempt(request: OutgoingRequest, send: typeof fetch, context: CallContext): Promise<Response> {
+  const frame = context instanceof CallFrame ? context : undefined;
+  let response: Response;
+  try {
+    response = await sendUnder(context.signal, request.signal, (signal) => send(...request.argumentsFor(signal)));
+  } catch (error) {
+    // The caller's mistake, which no retry mends and no breaker should hold against the server.
+    if (request.isInvalid(error)) frame?.abortCall(error);
+    throw error;
+  }
+  if (response.status >= 400) throw new BadResponse(response);
+  if (!frame?.call.tailTimers || !canWatch(response)) return response;
+  const tail = new Tail(frame.call.tailTimers);
+  response = await watched(response, tail, request.signal);
+  tails.set(response, tail);
+  frame.call.tailOf = tailOf;
+  return response;
 }
 
 /**
  * A `fetch` whose requests go through `policy`, with their origin as the key. Policies see a status of 400 or
  * more as a failure, but the caller gets the last response as from any fetch. A request is repeated only if its
- * body can be sent again, and its method is idempotent, it has an `Idempotency-Key`, or it was never sent.
+ * body can be sent again, and its method is idempotent, it has an `Idempotency-Key`, it is `repeatable`, or it
+ * was never sent. Bulkheads and breakers cover the response's body too; time limits end at its headers.
  */
 export function guardFetch<Fetch extends AnyFetch = typeof fetch>(
   policy: Pick<Policy, 'execute'>,
   options: GuardFetchOptions<Fetch> = {},
 ): Fetch {
+  checkGuard('guardFetch', policy, options);
+  const { repeatable = false, key } = options;
   const send = (options.fetch ?? globalThis.fetch) as typeof fetch;
-  if (!hasMethod(policy, 'execute')) {
-    throw new TypeError(
-      `guardFetch() takes a policy, such as compose(retry, breaker), but got ${describeValue(policy)}.`,
-    );
-  }
   if (typeof send !== 'function') {
     throw new TypeError(`guardFetch() needs a function as its fetch option, but got ${describeValue(send)}.`);
   }
   const guarded = async (input: FetchInput, init?: RequestInit | null): Promise<Response> => {
     const request = new OutgoingRequest(input, init ?? {});
-    await request.keepBody();
+    if (request.ready) await request.ready;
+    const attempts = attemptsOf(request, repeatable, (context) => attempt(request, send, context));
     try {
-      return await policy.execute(attemptsOf(request, send), { signal: request.signal, key: request.url?.origin });
+      return await policy.execute(attempts, { signal: request.signal, key: keyOf(request.summary, key) });
     } catch (thrown) {
       const error = thrown instanceof RetryExhaustedError ? thrown.cause : thrown;
       if (error instanceof BadResponse) return error.response;

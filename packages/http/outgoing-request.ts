@@ -1,17 +1,26 @@
-import { hasMethod, propertyOf, wasNeverSent, wrappedErrors } from '../core/index.js';
+import { describeValue, hasMethod, propertyOf, wasNeverSent } from '../core/index.js';
+import { copyInit, isStream, saysAnything } from './copy-init.js';
+import { failedAtFirstHop, watchHops } from './first-hop.js';
+import type { GuardedRequest, Resendable } from './resending.js';
 
 export type FetchInput = Parameters<typeof fetch>[0];
 
-const IDEMPOTENT_METHODS = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE', 'QUERY'];
-
-const isRequest = (input: FetchInput): input is Request => typeof propertyOf(input, 'url') === 'string';
-
-const isStream = (body: unknown): boolean =>
-  ['getReader', 'pipe', 'next', Symbol.asyncIterator].some((method) => hasMethod(body, method));
+const isRequest = (input: FetchInput): input is Request =>
+  typeof propertyOf(input, 'url') === 'string' && hasMethod(input, 'clone');
 
 /** A `Request` may be of another library's class, which only that library's fetch accepts. */
 const copyOf = (request: Request, init: RequestInit): Request =>
   new (request.constructor as typeof Request)(request, init);
+
+const hasBody = ({ body }: RequestInit): boolean => body !== undefined && body !== null;
+
+/** Uses up the body of a `Request`, as fetch does, unless the options bring another. */
+function copyInput(input: FetchInput, init: RequestInit): FetchInput {
+  if (input instanceof URL) return new URL(input);
+  if (!isRequest(input)) return String(input);
+  // That other body is left for each attempt to read. Its stand-in has no content type.
+  return copyOf(input, { ...init, body: hasBody(init) ? new Uint8Array() : undefined, signal: null });
+}
 
 /**
  * The body of a `Request` that was made from text or bytes. Every body looks like a stream from outside,
@@ -25,58 +34,70 @@ function fixedBodyOf(request: Request): Promise<ArrayBuffer> | undefined {
   }
 }
 
-/** The arguments of one `fetch`, and whether they may be sent more than once. */
-export class OutgoingRequest {
-  readonly url: URL | undefined;
+/** A `Request`'s signal follows the one that it was made with only for as long as the `Request` is not collected. */
+const signalOwners = new WeakMap<AbortSignal, unknown>();
+
+/** The arguments of one `fetch` as they were when it was called. The caller is free to change its own at once. */
+export class OutgoingRequest implements Resendable {
+  readonly summary: GuardedRequest;
   readonly signal: AbortSignal | undefined;
-  private readonly idempotent: boolean;
-  private bodyRepeats: boolean;
-  private body: ArrayBuffer | undefined;
+  readonly bodyRepeats: boolean;
+  /** The body is being taken out of a `Request`, which could be sent only once. Nothing can be sent before that. */
+  readonly ready: Promise<unknown> | undefined;
+  private readonly input: FetchInput;
+  private readonly init: RequestInit;
+  private keptBody: Blob | undefined;
 
-  constructor(
-    private readonly input: FetchInput,
-    private readonly init: RequestInit,
-  ) {
-    const request = isRequest(input) ? input : undefined;
-    const address = isRequest(input) ? input.url : String(input);
-    const method = (init.method ?? request?.method ?? 'GET').toUpperCase();
-    this.url = URL.canParse(address) ? new URL(address) : undefined;
-    this.signal = (init.signal === undefined ? request?.signal : init.signal) ?? undefined;
-    this.idempotent =
-      IDEMPOTENT_METHODS.includes(method) ||
-      Boolean(new Headers(init.headers ?? request?.headers).get('idempotency-key'));
-    this.bodyRepeats = !isStream(init.body ?? request?.body);
+  constructor(input: FetchInput, given: RequestInit) {
+    if (Object(given) !== given) {
+      throw new TypeError(`fetch takes an object as its options, but got ${describeValue(given)}.`);
+    }
+    const init = (this.init = copyInit(given));
+    this.input = copyInput(input, init);
+    const request = isRequest(this.input) ? this.input : undefined;
+    // Any option resets a Request's referrer, and the signal of each attempt is one.
+    if (isRequest(input) && !saysAnything(init)) {
+      Object.assign(init, { referrer: input.referrer, referrerPolicy: input.referrerPolicy });
+    }
+    let headers: Headers | undefined;
+    this.summary = {
+      method: String(init.method ?? request?.method ?? 'GET').toUpperCase(),
+      url: request?.url ?? (this.input as string | URL).toString(),
+      get headers() {
+        return (headers ??= new Headers(init.headers ?? request?.headers));
+      },
+    };
+    const owner = [given, input].find((each) => propertyOf(each, 'signal') !== undefined) as RequestInit | undefined;
+    this.signal = owner?.signal ?? undefined;
+    if (this.signal && isRequest(owner as Request)) signalOwners.set(this.signal, owner);
+    const fixed = request?.body && !hasBody(init) ? fixedBodyOf(request) : undefined;
+    // A Blob, because undici cannot send an ArrayBuffer a second time after a 307.
+    this.ready = fixed?.then((bytes) => (this.keptBody = new Blob([bytes])));
+    this.bodyRepeats = fixed !== undefined || !isStream(init.body ?? request?.body);
+    watchHops();
   }
 
-  /** Takes the body out of a `Request`, which could be sent only once. */
-  async keepBody(): Promise<void> {
-    if (this.bodyRepeats || !isRequest(this.input) || isStream(this.init.body)) return;
-    this.body = await fixedBodyOf(this.input);
-    this.bodyRepeats = this.body !== undefined;
+  wasUnsent(error: unknown): boolean {
+    const { method, url } = this.summary;
+    if (!wasNeverSent(error)) return false;
+    const redirect = this.init.redirect ?? propertyOf(this.input, 'redirect') ?? 'follow';
+    return redirect !== 'follow' || !URL.canParse(url) || failedAtFirstHop(error, method, new URL(url));
   }
 
-  /** Whether it may be sent again, whatever became of the last attempt. */
-  get repeatable(): boolean {
-    return this.bodyRepeats && this.idempotent;
+  /** Whether `error` is how fetch refuses these arguments, before it sends anything. */
+  isInvalid(error: unknown): boolean {
+    if (propertyOf(error, 'name') !== 'TypeError') return false;
+    const [input, init] = this.argumentsFor(null);
+    try {
+      void (isRequest(input) ? copyOf(input, init) : new Request(input, init));
+      return false;
+    } catch (refusal) {
+      return propertyOf(refusal, 'message') === propertyOf(error, 'message');
+    }
   }
 
-  /** Whether it may be sent again because the attempt that failed with `error` reached no server. */
-  isUnsent(error: unknown): boolean {
-    return this.bodyRepeats && wasNeverSent(error) && ![...wrappedErrors(error)].some((each) => this.isElsewhere(each));
-  }
-
-  /** The caller's own signal goes along, because it must still abort the body once the call has ended. */
-  argumentsFor(attempt: AbortSignal): [FetchInput, RequestInit] {
-    const { input, init, signal, body } = this;
-    const joined = signal ? AbortSignal.any([signal, attempt]) : attempt;
-    return [body ? copyOf(input as Request, { body }) : input, { ...init, signal: joined }];
-  }
-
-  /** A failure to reach some other address may follow a redirect, and so an answer from the first. */
-  private isElsewhere(error: unknown): boolean {
-    const { hostname = '', port, protocol } = this.url ?? {};
-    const own = { port: Number(port) || (protocol === 'https:' ? 443 : 80), hostname };
-    const literal = /^[\d.]+$/.test(hostname) ? { address: hostname } : {};
-    return Object.entries({ ...own, ...literal }).some(([key, value]) => (propertyOf(error, key) ?? value) !== value);
+  argumentsFor(signal: AbortSignal | null): [FetchInput, RequestInit] {
+    const { input, init, keptBody } = this;
+    return [keptBody ? copyOf(input as Request, { body: keptBody }) : input, { ...init, signal }];
   }
 }

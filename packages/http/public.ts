@@ -2,3 +2,4 @@
 export { ensureOk } from './ensure-ok.js';
 export { guardFetch, type GuardFetchOptions } from './guard-fetch.js';
 export { HttpStatusError } from './http-status-error.js';
+export type { GuardedRequest } from './resending.js';

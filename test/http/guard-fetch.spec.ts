@@ -1,12 +1,14 @@
 import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from '@jest/globals';
 import ky from 'ky';
-import { CircuitBreaker, compose, TimeLimiter } from 'nestjs-seawall/core';
+import { Adaptive, Bulkhead, CircuitBreaker, compose, Hedge, RateLimiter, TimeLimiter } from 'nestjs-seawall/core';
 import { guardFetch } from 'nestjs-seawall/http';
 import OpenAI from 'openai';
 import * as undici from 'undici';
-import { manualEnvironment } from '../support/manual-environment.js';
-import { rejectionOf } from '../support/watched-calls.js';
+import { node } from '../nest/node-process.js';
+import { applicationEnvironment, manualEnvironment } from '../support/manual-environment.js';
+import { inTurn, rejectionOf } from '../support/watched-calls.js';
 import { answering, closed, endless, quickRetry, refusingUrl } from './loopback.js';
 
 const retrying = (options = {}) => guardFetch(quickRetry(options).retry);
@@ -57,6 +59,139 @@ describe('a guarded fetch', () => {
 
   it('says what it takes when it is given something else', () => {
     expect(() => guardFetch(fetch)).toThrow('guardFetch() takes a policy');
+    expect(() => guardFetch(quickRetry().retry, { key: true })).toThrow('as key, but got true');
+    expect(() => guardFetch(quickRetry().retry, { repeatable: ['POST'] })).toThrow('as repeatable, but got a list');
+  });
+
+  it('sends each attempt as the arguments were at the call, though it had to queue', async () => {
+    const { url, received } = await answering(503, 200);
+    const queue = new Bulkhead('b', { maxConcurrentCalls: 1, queueCapacity: 9 });
+    const guarded = guardFetch(compose(queue, quickRetry().retry));
+    const [address, headers] = [new URL(url), new Headers()];
+    const pending = ['1', '2', '3'].map((page) => {
+      address.search = page;
+      headers.set('authorization', page);
+      return guarded(address, { headers });
+    });
+    await Promise.all(pending);
+    const sent = received.map(({ response, headers }) => `${response.req.url} ${headers.authorization}`);
+    expect(sent).toEqual(['/?1 1', '/?1 1', '/?2 2', '/?3 3']);
+  });
+
+  it('neither retries nor counts arguments that fetch refuses', async () => {
+    const { url } = await answering(200);
+    const { retry, events } = quickRetry();
+    const breaker = new CircuitBreaker('b');
+    const guarded = guardFetch(compose(retry, breaker), { key: false });
+    for (const args of [['nowhere'], [url, { headers: { name: 'a\nb' } }], [url, { body: 'in a GET' }]]) {
+      expect((await rejectionOf(guarded(...args))).message).toBe((await rejectionOf(fetch(...args))).message);
+    }
+    expect([events, breaker.metrics.bufferedCalls]).toEqual([[], 0]);
+  });
+
+  it('keeps a timeout signal from the collector, and leaves it unread bodies and their listeners', async () => {
+    const { stdout } = await node('--expose-gc', fileURLToPath(new URL('fixtures/collected.js', import.meta.url)));
+    const each = { unreadAreClosed: true, signalIsLetGo: true, inOptions: 'TimeoutError', inRequest: 'TimeoutError' };
+    expect(JSON.parse(stdout)).toEqual([each, each]);
+  }, 120_000);
+});
+
+describe('the key', () => {
+  const limiter = () => new RateLimiter('l', { limitForPeriod: 3, timeoutDuration: 0 }, manualEnvironment());
+  const permitted = async (calls) => (await Promise.allSettled(calls)).filter(({ value }) => value).length;
+
+  it.each([
+    [undefined, 6],
+    [false, 3],
+    [() => undefined, 3],
+  ])('%p lets %i calls through a limiter of 3 that other calls use too', async (key, count) => {
+    const { url } = await answering(200);
+    const shared = limiter();
+    const calls = [1, 2, 3, 4].flatMap(() => [guardFetch(shared, { key })(url), shared.execute(() => 'done')]);
+    expect(await permitted(calls)).toBe(count);
+  });
+
+  it('is what a function makes of the request, or a fixed text for all origins', async () => {
+    const urls = [(await answering(200)).url, (await answering(200)).url];
+    const send = (guarded) =>
+      urls.flatMap((url) => ['a', 'b', 'c', 'a', 'a'].map((tenant) => guarded(url, { headers: { tenant } })));
+    expect(await permitted(send(guardFetch(limiter(), { key: ({ headers }) => headers.get('tenant') })))).toBe(7);
+    expect(await permitted(send(guardFetch(limiter(), { key: 'all' })))).toBe(3);
+  });
+});
+
+describe('a slow request', () => {
+  it.each([
+    ['GET', {}, 1],
+    ['OPTIONS', {}, 1],
+    ['PUT', {}, 0],
+    ['DELETE', {}, 0],
+    ['POST', {}, 0],
+    ['POST', { 'Idempotency-Key': 'k' }, 0],
+  ])('by %s with %j gets %i hedges', async (method, headers, hedges) => {
+    const { url, server } = await answering(() => undefined);
+    const environment = manualEnvironment();
+    const hedge = new Hedge('h', { delay: 100 }, environment);
+    const pending = guardFetch(hedge, { repeatable: true })(url, { method, headers });
+    const [, response] = await once(server, 'request');
+    await environment.clock.advance(100);
+    response.end();
+    await pending;
+    expect(hedge.metrics.hedges).toBe(hedges);
+  });
+
+  it("is sent once if it is a PUT and a policy of the user's own races two", async () => {
+    const { url, received } = await answering(200);
+    const both = { execute: async (fn) => (await Promise.all([fn(), fn()]))[1] };
+    expect(await (await guardFetch(compose(both))(url, { method: 'PUT' })).text()).toBe('answer 1');
+    expect(received).toHaveLength(1);
+  });
+
+  it.each([true, false])('is retried after a timeout if it is a PUT, with cancelRunningFuture %p', async (cancel) => {
+    const { url, server } = await answering(() => undefined, 200);
+    const environment = manualEnvironment();
+    const limiter = new TimeLimiter('t', { cancelRunningFuture: cancel }, environment);
+    const pending = guardFetch(compose(quickRetry().retry, limiter))(url, { method: 'PUT' });
+    await once(server, 'request');
+    await environment.clock.advance(1000);
+    expect((await pending).status).toBe(200);
+  });
+});
+
+describe('repeatable', () => {
+  const post = (repeatable, url, init) =>
+    guardFetch(quickRetry().retry, { repeatable })(url, { method: 'post', body: 'text', ...init });
+
+  it('adds the requests that it picks to those that are retried, and takes none away', async () => {
+    const { url, received } = await answering(503);
+    const asked = [];
+    const picks = ({ method, url, headers }) => asked.push([method, headers.get('a')]) && url.endsWith('/search');
+    const attempts = async (...args) => (await post(picks, ...args), received.splice(0).length);
+    expect(await attempts(`${url}search`, { headers: { a: 'b' } })).toBe(3);
+    expect(await attempts(`${url}charge`)).toBe(1);
+    expect(await attempts(`${url}charge`, { method: 'PUT' })).toBe(3);
+    expect(await attempts(`${url}search`, { body: streamOf('text'), duplex: 'half' })).toBe(1);
+    expect(asked).toEqual([
+      ['POST', 'b'],
+      ['POST', null],
+    ]);
+  });
+
+  it('is refused if it is async, before anything is sent', async () => {
+    const { url, received } = await answering(503);
+    expect([(await rejectionOf(post(async () => false, url))).message, received]).toEqual([
+      expect.stringContaining('Remove async'),
+      [],
+    ]);
+  });
+
+  it.each([
+    [false, 503],
+    [true, 200],
+  ])('as %p has an idempotent Adaptive end a POST with %i', async (repeatable, status) => {
+    const { url } = await answering(503, 200);
+    const adaptive = new Adaptive('a', { idempotent: true }, applicationEnvironment({ skipsWaits: true }));
+    expect((await guardFetch(adaptive, { repeatable })(url, { method: 'POST' })).status).toBe(status);
   });
 });
 
@@ -98,6 +233,33 @@ describe('a request is sent again', () => {
     const { url, received } = await answering((response) => response.writeHead(303, { location }).end());
     await rejectionOf(retrying()(url, { method: 'POST', body: 'text' }));
     expect(received).toHaveLength(1);
+  });
+
+  it.each([
+    [303, '/receipt', fetch],
+    [303, '/', fetch],
+    [302, '/', undici.fetch],
+    [307, '/elsewhere', fetch],
+  ])(
+    'never, if it is a POST that got a %i to %s from a server that then went down',
+    async (status, location, fetch) => {
+      const { url, server } = await answering((response) => {
+        server.close();
+        response.writeHead(status, { location, connection: 'close' }).end();
+      });
+      const { retry, events } = quickRetry();
+      const error = await rejectionOf(guardFetch(retry, { fetch })(url, { method: 'POST', body: 'text' }));
+      expect([error.cause.code, events.map(({ type }) => type)]).toEqual(['ECONNREFUSED', ['ERROR']]);
+    },
+  );
+
+  it.each([
+    ['follow', 1],
+    ['manual', 3],
+  ])('with redirect %p, in %i attempts, if a fetch does not tell which hop was refused', async (redirect, count) => {
+    const fetch = inTurn(Object.assign(new Error('failed'), { name: 'FetchError', code: 'ECONNREFUSED' }));
+    await rejectionOf(guardFetch(quickRetry().retry, { fetch })('http://127.0.0.1/', { method: 'POST', redirect }));
+    expect(fetch.runs).toBe(count);
   });
 
   it('never, if it is a POST that timed out', async () => {
