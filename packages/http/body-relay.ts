@@ -1,4 +1,4 @@
-import type { Tail } from '../core/index.js';
+import { followSignal, type Tail } from '../core/index.js';
 
 /** A body of up to this size ends as soon as it has arrived, though its caller may only look at the status. */
 const READ_AHEAD_BYTES = 65_536;
@@ -33,6 +33,7 @@ export class BodyRelay {
   private reading = false;
   private asked = false;
   private idle: { cancel(): void } | undefined = undefined;
+  private unfollow: (() => void) | undefined = undefined;
 
   constructor(
     body: ReadableStream<Uint8Array>,
@@ -49,11 +50,13 @@ export class BodyRelay {
     this.source = body.getReader();
     this.source.closed.catch((error: unknown) => this.fail(error));
     this.expectRead(FIRST_READ_MS);
+    // Some versions of undici leave a body hanging that is aborted once it has all come in.
+    if (caller) this.unfollow = followSignal(caller, { cancel: (reason) => this.fail(reason) });
     void this.readAhead();
   }
 
   private pull(): void {
-    // An abort reaches the source only until that has ended, but fetch fails any body that is not yet read.
+    // The signal is followed only until the source ends, but an abort fails any body that is not yet read.
     if (this.caller?.aborted) return this.fail(this.caller.reason);
     this.idle?.cancel();
     this.asked = true;
@@ -118,6 +121,7 @@ export class BodyRelay {
 
   private end(broken?: { error: unknown }): void {
     this.idle?.cancel();
+    this.unfollow?.();
     this.tail.end(broken);
   }
 

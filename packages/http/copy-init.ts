@@ -50,6 +50,3 @@ export function copyInit(init: object): RequestInit {
   if (isObject(copy.body)) copy.body = copyBody(copy.body);
   return copy;
 }
-
-export const saysAnything = (init: RequestInit): boolean =>
-  MEMBERS.some((name) => propertyOf(init, name) !== undefined);

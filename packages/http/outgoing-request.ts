@@ -1,5 +1,5 @@
 import { describeValue, hasMethod, propertyOf, wasNeverSent } from '../core/index.js';
-import { copyInit, isStream, saysAnything } from './copy-init.js';
+import { copyInit, isStream } from './copy-init.js';
 import { failedAtFirstHop, watchHops } from './first-hop.js';
 import type { GuardedRequest, Resendable } from './resending.js';
 
@@ -19,7 +19,9 @@ function copyInput(input: FetchInput, init: RequestInit): FetchInput {
   if (input instanceof URL) return new URL(input);
   if (!isRequest(input)) return String(input);
   // That other body is left for each attempt to read. Its stand-in has no content type.
-  return copyOf(input, { ...init, body: hasBody(init) ? new Uint8Array() : undefined, signal: null });
+  const body = hasBody(init) ? { body: new Uint8Array() } : {};
+  // The copy would listen to the signal until it is collected.
+  return copyOf(input, { ...init, ...body, ...(init.signal ? { signal: null } : {}) });
 }
 
 /**
@@ -56,9 +58,7 @@ export class OutgoingRequest implements Resendable {
     this.input = copyInput(input, init);
     const request = isRequest(this.input) ? this.input : undefined;
     // Any option resets a Request's referrer, and the signal of each attempt is one.
-    if (isRequest(input) && !saysAnything(init)) {
-      Object.assign(init, { referrer: input.referrer, referrerPolicy: input.referrerPolicy });
-    }
+    if (request) Object.assign(init, { referrer: request.referrer, referrerPolicy: request.referrerPolicy });
     let headers: Headers | undefined;
     this.summary = {
       method: String(init.method ?? request?.method ?? 'GET').toUpperCase(),

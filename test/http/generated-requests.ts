@@ -106,7 +106,8 @@ export const READS = {
   'own buffer': (response) =>
     ((reader) => drain(() => reader.read(new Uint8Array(5000))))(response.body.getReader({ mode: 'byob' })),
   'passed on': (response) => new Response(response.body, response).text(),
-  cancel: (response) => response.body.cancel(),
+  // Whether it can be cancelled after an abort depends on how much of it had come.
+  cancel: (response) => response.body.cancel().catch(() => undefined),
   'clone when used': (response) => response.text().then(() => factsOf(response.clone())),
   'change headers': (response) => response.headers.set('a', 'b'),
   async clones(response) {

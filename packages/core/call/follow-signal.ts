@@ -17,7 +17,7 @@ function startFollowing(signal: AbortSignal): { frames: Set<Follower>; listener:
 /** Cancels `frame` when `signal` aborts, until the returned function is called. */
 export function followSignal(signal: AbortSignal, frame: Follower): () => void {
   const { frames, listener } = followers.get(signal) ?? startFollowing(signal);
-  if (frames.size === 0) signal.addEventListener('abort', listener);
+  if (frames.size === 0) signal.addEventListener('abort', listener, { once: true });
   frames.add(frame);
   if (signal.aborted) frame.cancel(signal.reason);
   return () => {
