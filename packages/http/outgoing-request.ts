@@ -70,7 +70,7 @@ export class OutgoingRequest implements Resendable {
     const owner = [given, input].find((each) => propertyOf(each, 'signal') !== undefined) as RequestInit | undefined;
     this.signal = owner?.signal ?? undefined;
     if (this.signal && isRequest(owner as Request)) signalOwners.set(this.signal, owner);
-    const fixed = request?.body && !hasBody(init) ? fixedBodyOf(request) : undefined;
+    const fixed = request && isStream(request.body) && !hasBody(init) ? fixedBodyOf(request) : undefined;
     // A Blob, because undici cannot send an ArrayBuffer a second time after a 307.
     this.ready = fixed?.then((bytes) => (this.keptBody = new Blob([bytes])));
     this.bodyRepeats = fixed !== undefined || !isStream(init.body ?? request?.body);

@@ -57,6 +57,18 @@ describe('a guarded fetch', () => {
     expect(received.map(({ body }) => body)).toEqual(['text', 'text']);
   });
 
+  it("leaves the body of a library's Request alone if it is no stream, as in node-fetch 2", async () => {
+    class PlainRequest {
+      constructor(input, { body = input.body }) {
+        Object.assign(this, { url: input.url, method: 'PUT', body, clone: () => this });
+      }
+      arrayBuffer = async () => this.body;
+    }
+    const request = new PlainRequest({ url: 'http://127.0.0.1/' }, { body: Buffer.from('text') });
+    const guarded = guardFetch(quickRetry().retry, { fetch: async ({ body }) => ({ status: 200, sent: body }) });
+    expect((await guarded(request)).sent).toBe(request.body);
+  });
+
   it('says what it takes when it is given something else', () => {
     expect(() => guardFetch(fetch)).toThrow('guardFetch() takes a policy');
     expect(() => guardFetch(quickRetry().retry, { key: true })).toThrow('as key, but got true');

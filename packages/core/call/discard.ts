@@ -20,7 +20,9 @@ function bodiesOf(outcome: unknown): (ReadableStream | Readable)[] {
   const holders = new Set([outcome]);
   const bodies: unknown[] = isWebStream(outcome) ? [outcome] : [];
   for (const holder of holders) {
-    if (isResponse(holder)) bodies.push(holder, ...BODY_FIELDS.map((field) => propertyOf(holder, field)));
+    // node-fetch warns when its response is asked for `data`.
+    const fields = hasMethod(holder, 'arrayBuffer') ? ['body'] : BODY_FIELDS;
+    if (isResponse(holder)) bodies.push(holder, ...fields.map((field) => propertyOf(holder, field)));
     for (const field of RESPONSE_FIELDS) {
       const held = propertyOf(holder, field);
       if (isObject(held) && holders.size < MOST_HOLDERS) holders.add(held);
