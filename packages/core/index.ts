@@ -1,6 +1,7 @@
 // What the other packages may use: the public entry point, and the parts that users do not get.
 export * from './public.js';
-export { givenKey, keyOfArguments, type EntryAddress } from './cache/address.js';
+export { gapInKey, givenKey, keyOfArguments, type EntryAddress } from './cache/address.js';
+export { defaultsOf, gapIn, spellingsOf, type ParameterDefault } from './cache/parameter-defaults.js';
 export { SharedCall } from './cache/shared-run.js';
 export { Unshareable } from './cache/unshareable.js';
 export { Call } from './call/call.js';
@@ -31,11 +32,21 @@ export {
   NO_MATCH,
   type Predicate,
 } from './failures/matching.js';
-export { describeError, describeValue, hasMethod, isObject, printable, propertyOf, quote } from './errors/text.js';
+export {
+  describeBug,
+  describeError,
+  describeValue,
+  hasMethod,
+  isObject,
+  printable,
+  propertyOf,
+  quote,
+} from './errors/text.js';
 export type { Unsubscribe } from './events/event-publisher.js';
 export { EventPublisher, type ListenerOf } from './events/event-publisher.js';
 export { processLogger, reportFailure } from './events/logger.js';
 export * from './failures/index.js';
+export { parameterList } from './functions/parameter-list.js';
 export type { Findings, Layer, OptionDescription, OptionsDescription, OptionTable } from './options/description.js';
 export { parseDuration } from './options/duration.js';
 export { nearestName, nearestOption, relaxed } from './options/nearest-name.js';

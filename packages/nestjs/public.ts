@@ -35,7 +35,7 @@ export {
 } from '../core/index.js';
 export { ensureOk, HttpStatusError } from '../http/index.js';
 export { ResilienceReloader } from './app/reloader.js';
-export { invalidateCached } from './binding/invalidate-cached.js';
+export { invalidateAllCached, invalidateCached } from './binding/invalidate-cached.js';
 export type {
   AdaptiveDecoratorOptions,
   BulkheadDecoratorOptions,

@@ -1,10 +1,14 @@
 import { afterEach, beforeEach, describe, expect, it } from '@jest/globals';
-import { createKeyv } from '@keyv/redis';
+import KeyvRedis, { createKeyv } from '@keyv/redis';
 import { Injectable, Module } from '@nestjs/common';
 import { createCache } from 'cache-manager';
-import { Cached, CacheRegistry, invalidateCached } from 'nestjs-seawall';
+import { Keyv } from 'keyv';
+import { Cached, CacheRegistry, invalidateAllCached, invalidateCached } from 'nestjs-seawall';
+import { Cache } from 'nestjs-seawall/core';
+import { createClient } from 'redis';
 import { HOST } from '../../scripts/redis-server.js';
 import { boot } from '../support/boot.js';
+import { manualEnvironment } from '../support/manual-environment.js';
 import { eventually, useRedis } from '../support/redis-server.js';
 import { describeWith } from '../support/system-package.js';
 
@@ -100,6 +104,45 @@ describeWith('redis-server')('@Cached on Redis', () => {
       },
     );
 
+    it("has all of one method's entries invalidated by another replica, and no other's", async () => {
+      const [reader, writer] = [await replica(), await replica()];
+      const everything = ({ eu, us }) => Promise.all([eu.title(1), eu.title(2), eu.rating(1), us.title(1)]);
+      await everything(reader);
+      await stored(4);
+      expect(await invalidateAllCached(writer.eu, 'title')).toBe(true);
+      upstream = () => 'after';
+      expect(await everything(reader)).toEqual(['after', 'after', 'eu rating 1', 'us title 1']);
+      expect(await writer.app.get(CacheRegistry).cache('films').invalidateAll()).toBe(true);
+      upstream = () => 'last';
+      expect(await everything(reader)).toEqual(Array(4).fill('last'));
+    });
+
+    it('takes one command for a hit', async () => {
+      const { eu, clock } = await replica();
+      await eu.title(1);
+      await eventually(() => expect(clock.pendingTimers).toBe(0));
+      await redis.client.config('RESETSTAT');
+      await eu.title(1);
+      expect((await redis.client.info('commandstats')).match(/cmdstat_m?get:calls=\d+/g)).toEqual([
+        'cmdstat_mget:calls=1',
+      ]);
+    });
+
+    it.each([
+      ['reads', '@read'],
+      ['writes', '@write'],
+    ])("counts and logs Redis's refusal of %s, and confirms no invalidation", async (_what, category) => {
+      const { eu, app, logs } = await replica();
+      await redis.client.acl('SETUSER', 'default', `-${category}`);
+      try {
+        expect(await eu.title(1)).toBe('eu title 1');
+        await eventually(() => expect(app.get(CacheRegistry).cache('films').metrics.storeErrors).toBe(1));
+        expect([logs, await invalidateCached(eu, 'title', 1)]).toEqual([[expect.stringContaining('NOPERM')], false]);
+      } finally {
+        await redis.client.acl('SETUSER', 'default', '+@all');
+      }
+    });
+
     it('goes on while Redis hangs, and uses it again afterwards', async () => {
       const { eu, clock, logs } = await replica();
       await eu.title(1);
@@ -130,5 +173,35 @@ describeWith('redis-server')('@Cached on Redis', () => {
       expect([await app.get('eu').title(1), await app.get('us').title(1)]).toEqual(['eu title 1', 'us title 1']);
       expect([await redis.client.dbsize(), logs]).toEqual([0, [expect.stringContaining('under a token of its own')]]);
     });
+  });
+
+  async function nodeRedis() {
+    const client = await createClient({ url: `redis://${HOST}:${redis.server.port}` }).connect();
+    clients.push({ store: { disconnect: () => client.destroy() } });
+    return client;
+  }
+
+  function prefixingKeyv(namespace) {
+    clients.push(new Keyv(new KeyvRedis(`redis://${HOST}:${redis.server.port}`), { namespace }));
+    return clients.at(-1);
+  }
+
+  it.each([
+    ['a node-redis client', nodeRedis],
+    ['an ioredis client', () => redis.connect()],
+    ['a Keyv with a prefix', () => prefixingKeyv('shop')],
+    ["a Keyv whose prefix is the library's", () => prefixingKeyv('seawall')],
+  ])('shares, invalidates and expires through %s', async (_name, connect) => {
+    const env = manualEnvironment();
+    const options = { ttl: '1m', store: await connect() };
+    const [a, b] = [new Cache('c', options, env), new Cache('c', options, env)];
+    await a.execute(() => 'before', { key: 1 });
+    await stored(1);
+    expect(await b.execute(() => 'unused', { key: 1 })).toBe('before');
+    expect([await b.invalidate(1), await b.invalidateAll()]).toEqual([true, true]);
+    expect(await a.execute(() => 'after', { key: 1 })).toBe('after');
+    await stored(3);
+    const left = await Promise.all((await redis.client.keys('*')).map((key) => redis.client.pttl(key)));
+    expect([Math.min(...left) > 0, Math.min(...left) <= 60_000, env.warnings]).toEqual([true, true, []]);
   });
 });

@@ -2,6 +2,7 @@ import type { CallFrame } from '../call/call-frame.js';
 import type { Call } from '../call/call.js';
 import { keyText } from '../call/key-text.js';
 import { describeValue } from '../errors/text.js';
+import { defaultsOf, gapIn } from './parameter-defaults.js';
 
 type KeyPart = string | number | bigint | boolean | null | undefined;
 
@@ -19,6 +20,8 @@ export interface Keyspace {
 export interface EntryAddress {
   readonly keyspace: Keyspace;
   readonly key: string;
+  /** What the key leaves out, if it does, and the fix. It follows "a call that". Such a call is not cached. */
+  readonly gap?: string | undefined;
 }
 
 /** The keyspace of keys that are given to `execute` and `decorate`. */
@@ -50,6 +53,14 @@ export function givenKey(key: unknown, owner: string): string {
   return joined(Array.isArray(key) ? key : [key], complaint);
 }
 
+const isMissing = (part: unknown): boolean => part === undefined || Number.isNaN(part);
+
+/** A misspelt field gives `undefined` for every user, and `Number()` makes `NaN` of that. */
+export const gapInKey = (key: unknown): string | undefined =>
+  (Array.isArray(key) ? key.findIndex(isMissing) >= 0 : isMissing(key))
+    ? 'has undefined or NaN in its key, which could stand for anybody. Check the names of the fields, and write `part ?? null` for a part that is optional'
+    : undefined;
+
 export function keyOfArguments(args: readonly unknown[], owner: string): string {
   return joined(
     args,
@@ -72,7 +83,7 @@ function keyspaceOf(fn: object, self: unknown): Keyspace {
 
 /** Where a call of `execute`, or of a function from `decorate`, has its entry. */
 export function addressOf({ key, callee, self, args }: Call<CallFrame>, owner: string): EntryAddress {
-  return key === undefined && callee
-    ? { keyspace: keyspaceOf(callee, self), key: keyOfArguments(args, owner) }
-    : { keyspace: WHOLE_CACHE, key: givenKey(key, owner) };
+  if (key !== undefined || typeof callee !== 'function')
+    return { keyspace: WHOLE_CACHE, key: givenKey(key, owner), gap: gapInKey(key) };
+  return { keyspace: keyspaceOf(callee, self), key: keyOfArguments(args, owner), gap: gapIn(args, defaultsOf(callee)) };
 }

@@ -177,6 +177,16 @@ describe('ttl', () => {
     expect(cache.slots.all()).toHaveLength(5);
   });
 
+  it('lets go of values that have expired, whatever their order of use', async () => {
+    const cache = cacheWith({ ttl: 10, staleIfError: 10 });
+    await cache.execute(() => 1, { key: 'old' });
+    await env.clock.advance(5);
+    for (const key of ['young', 'old']) await cache.execute(() => 1, { key });
+    await env.clock.advance(15);
+    await cache.execute(() => 1, { key: 'new' });
+    expect([cache.slots.all().map(({ key }) => key), cache.metrics.evictions]).toEqual([['"young"', '"new"'], 0]);
+  });
+
   it('applies a reload to the values that it has', async () => {
     const registry = new CacheRegistry({ instances: { c: { ttl: '1m' } } }, env);
     const cache = registry.cache('c');
@@ -341,7 +351,41 @@ describe('invalidate()', () => {
   });
 });
 
+it('invalidateAll() drops every entry, and what runs under way would bring', async () => {
+  const cache = await holding('old', { ttl: '1h' });
+  const decorated = cache.decorate(inTurn('old', 'new'));
+  await decorated();
+  ask(cache, { key: 'slow' });
+  expect(await cache.invalidateAll()).toBe(true);
+  runs[0].resolve('old');
+  await settle();
+  const answers = [decorated(), ...['k', 'slow'].map((key) => cache.execute(() => 'new', { key }))];
+  expect(await Promise.all(answers)).toEqual(['new', 'new', 'new']);
+});
+
 describe('keys', () => {
+  it.each([[[undefined, 1]], [[1, undefined]], [Array(1)], [[NaN, 1]], [NaN]])(
+    'that lack a part, as %p does, share nothing, with one warning',
+    async (key) => {
+      const cache = cacheWith({ ttl: '1h' });
+      const together = await Promise.all(['ann', 'bo'].map((user) => cache.execute(() => user, { key })));
+      expect([...together, await cache.execute(() => 'cy', { key })]).toEqual(['ann', 'bo', 'cy']);
+      expect(env.warnings).toEqual([expect.stringContaining('has undefined or NaN in its key')]);
+    },
+  );
+
+  it('may have null for a part', async () => {
+    const cache = cacheWith({ ttl: '1h' });
+    for (const value of [1, 2]) expect(await cache.execute(() => value, { key: ['a', null] })).toBe(1);
+  });
+
+  it('are not made of arguments that leave out a computed default', async () => {
+    let tenant = 'a';
+    const cached = cacheWith({ ttl: '1h' }).decorate((id, owner = tenant) => owner + id);
+    expect([await cached(1), (tenant = 'b'), await cached(1)]).toEqual(['a1', 'b', 'b1']);
+    expect(env.warnings).toEqual([expect.stringContaining('leaves out owner')]);
+  });
+
   it('tell all primitive arguments apart', async () => {
     const long = 'x'.repeat(999);
     const singles = [1, '1', 1n, '1n', 0, -0, NaN, 'NaN', null, 'null', undefined, 'undefined', true, 'true', ''];

@@ -1,14 +1,20 @@
 import type { CallFrame } from '../call/call-frame.js';
 import type { Step } from '../call/stage.js';
+import { describeBug } from '../errors/text.js';
+import { failureOf } from '../failures/failure-of.js';
 import type { PolicyEnvironment } from '../policy/environment.js';
 import { NamedPolicy } from '../policy/named-policy.js';
 import { addressOf, givenKey, WHOLE_CACHE, type EntryAddress, type CacheKey, type Keyspace } from './address.js';
 import { CacheEvents, type CacheEvent } from './events.js';
+import { MemorySlot } from './memory-slot.js';
 import { cachePattern, lifetimeOf, type CacheConfig, type CacheOptions } from './options.js';
+import { RefreshPauses } from './refresh-pauses.js';
 import { asMistake } from './shared-run.js';
-import { Slot } from './slot.js';
+import { Shelf } from './shelf.js';
+import type { Slot } from './slot.js';
 import { Slots } from './slots.js';
 import { StoreLink } from './store-link.js';
+import { StoreSlot } from './store-slot.js';
 
 /** Each call is one of a hit, a stale hit, a miss or a merged call. */
 export interface CacheMetrics {
@@ -20,7 +26,7 @@ export interface CacheMetrics {
   readonly misses: number;
   /** Calls that joined a run. */
   readonly mergedCalls: number;
-  /** Calls that got the last good value after their run had failed. */
+  /** Calls that got the last good value after their run had failed, or their time had run out. */
   readonly rescuedCalls: number;
   readonly failedRuns: number;
   readonly storeErrors: number;
@@ -48,19 +54,22 @@ const noCalls = () => ({
 export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
   /** @internal */
   readonly slots = new Slots<Slot>();
+  /** @internal */
+  pauses = new RefreshPauses(this);
+  /** @internal */
+  lateRuns = 0;
+  private readonly shelf = new Shelf(this);
   private counts = noCalls();
   private link: StoreLink | undefined = undefined;
-  /** A cache that keeps nothing uses its store only to invalidate what it kept before, or other replicas keep. */
-  private usesStore = false;
   private readonly advised = new Set<string>();
 
   constructor(name: string, options: CacheOptions = {}, environment: PolicyEnvironment = {}) {
     super(cachePattern, CacheEvents, name, options, environment);
-    this.reconfigured();
+    this.reconfigured(this.config);
   }
 
   get metrics(): CacheMetrics {
-    return { ...this.counts, entries: this.slots.kept };
+    return { ...this.counts, entries: this.shelf.size };
   }
 
   /** Forgets the counts, and the values in memory. What is in a store stays. */
@@ -74,19 +83,31 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
    * A run that began earlier does not bring it back. Resolves to false if the store has not confirmed it.
    */
   async invalidate(key: CacheKey): Promise<boolean> {
-    return this.invalidateAt({ keyspace: WHOLE_CACHE, key: givenKey(key, this.label) });
+    return this.invalidateAt([{ keyspace: WHOLE_CACHE, key: givenKey(key, this.label) }]);
+  }
+
+  /** As {@link invalidate}, for every key. */
+  async invalidateAll(): Promise<boolean> {
+    return this.invalidateAllIn(WHOLE_CACHE);
   }
 
   /** @internal */
-  async invalidateAt(address: EntryAddress): Promise<boolean> {
-    const link = address.keyspace.name === undefined ? undefined : this.link;
-    // A store invalidates a key in all its keyspaces, and the copies here must agree with it.
-    const everywhere = link !== undefined || address.keyspace === WHOLE_CACHE;
-    for (const slot of this.slots.withKey(address.key))
-      if (everywhere || slot.keyspace === address.keyspace) slot.close();
-    const confirmed = link?.invalidate(address);
-    if (this.events.wants('INVALIDATED')) this.emit({ type: 'INVALIDATED' });
-    return confirmed ?? true;
+  invalidateAt(addresses: readonly EntryAddress[]): Promise<boolean> {
+    return this.invalidated(
+      addresses.flatMap((address) => {
+        const link = this.linkFor(address.keyspace);
+        // A store invalidates a key in all its keyspaces, and the slots here must agree with it.
+        this.closeWithin(link ? WHOLE_CACHE : address.keyspace, this.slots.withKey(address.key));
+        return link?.invalidate(address) ?? [];
+      }),
+    );
+  }
+
+  /** @internal */
+  invalidateAllIn(keyspace: Keyspace): Promise<boolean> {
+    this.closeWithin(keyspace, this.slots.all());
+    const link = this.linkFor(keyspace);
+    return this.invalidated(link ? [link.invalidateAll(keyspace)] : []);
   }
 
   /** @internal `locate` gives the address of a call's entry, or throws if the call can have none. */
@@ -98,8 +119,10 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
       return Promise.reject(asMistake(frame.call, error));
     }
     if (frame.cancelled) return Promise.reject(frame.reason);
-    const slot = this.slots.find(address) ?? this.slots.add(new Slot(this, address, this.linkFor(address.keyspace)));
-    return slot.answer(frame, next);
+    if (address.gap === undefined) return (this.slots.find(address) ?? this.addSlot(address)).answer(frame, next);
+    this.adviseOfGap(address.gap);
+    this.countMiss(false);
+    return next(frame);
   }
 
   /** @internal */
@@ -133,6 +156,11 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
   }
 
   /** @internal */
+  countEviction(): void {
+    this.counts.evictions++;
+  }
+
+  /** @internal */
   storeFailed(error: unknown): void {
     this.counts.storeErrors++;
     if (this.events.wants('STORE_ERROR')) this.emit({ type: 'STORE_ERROR', error });
@@ -145,35 +173,52 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
   }
 
   /** @internal */
-  makeRoom(): void {
-    while (this.slots.kept > this.config.maxEntries) {
-      this.slots.leastRecentlyUsed!.evict();
-      this.counts.evictions++;
-    }
+  adviseOfGap(gap: string): void {
+    this.advise(gap, `has no entry for a call that ${gap}.`);
   }
 
-  /** @internal Values stay, and are judged by the new periods, unless they are now kept somewhere else. */
-  protected reconfigured(): void {
-    const { store } = this.config;
-    const before = this.usesStore && this.link;
+  /** @internal */
+  noteHidden(error: unknown): void {
+    if (failureOf(error).kind !== 'bug') return;
+    const fix = "To get an old value in outages only, write staleFor: ['transient'].";
+    this.advise('bug', `had a run fail with what looks like a bug, which no caller saw: ${describeBug(error)}. ${fix}`);
+  }
+
+  /** @internal Values stay, and are judged by the new periods, unless their version or their place has changed. */
+  protected reconfigured(previous: CacheConfig): void {
+    const { store, version } = this.config;
     if (store !== this.link?.store) this.link = store && new StoreLink(store, this);
     this.link?.reconfigured();
-    this.usesStore = store !== undefined && lifetimeOf(this.config) > 0;
-    if (before !== (this.usesStore && this.link)) this.closeSlots();
-    this.makeRoom();
+    if (store !== previous.store || version !== previous.version) this.closeSlots();
+    this.shelf.review();
   }
 
-  private linkFor({ name, nameless }: Keyspace): StoreLink | undefined {
-    if (!this.usesStore) return undefined;
-    if (name !== undefined) return this.link;
-    this.advise(
-      'keyspace',
-      `keeps some values in memory and not in its store: other replicas could not recognise ${nameless}.`,
-    );
-    return undefined;
+  private linkFor({ name }: Keyspace): StoreLink | undefined {
+    return name === undefined ? undefined : this.link;
+  }
+
+  /** Even a cache that keeps nothing reads its store, since no call may join a run from before an invalidation. */
+  private addSlot(address: EntryAddress): Slot {
+    const link = this.linkFor(address.keyspace);
+    if (link) return this.slots.add(new StoreSlot(this, address, link));
+    if (this.link && lifetimeOf(this.config) > 0) {
+      const advice = `keeps some values in memory and not in its store: other replicas could not recognise ${address.keyspace.nameless}.`;
+      this.advise('keyspace', advice);
+    }
+    return this.slots.add(new MemorySlot(this, address, this.shelf));
+  }
+
+  private async invalidated(confirmations: readonly Promise<boolean>[]): Promise<boolean> {
+    if (this.events.wants('INVALIDATED')) this.emit({ type: 'INVALIDATED' });
+    return (await Promise.all(confirmations)).every(Boolean);
+  }
+
+  private closeWithin(keyspace: Keyspace, slots: readonly Slot[]): void {
+    for (const slot of slots) if (keyspace === WHOLE_CACHE || slot.keyspace === keyspace) slot.close();
   }
 
   private closeSlots(): void {
-    for (const slot of this.slots.all()) slot.close();
+    this.closeWithin(WHOLE_CACHE, this.slots.all());
+    this.pauses = new RefreshPauses(this);
   }
 }

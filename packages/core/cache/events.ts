@@ -20,7 +20,7 @@ export class CacheEvents extends EventPublisher<CacheEvent> {
     return this.on('MISS', listener);
   }
 
-  /** A call got the last good value in place of `error`. */
+  /** A call got the last good value in place of `error`, which may be its own timeout. */
   onStaleIfError(listener: ListenerOf<CacheEvent, 'STALE_IF_ERROR'>): Unsubscribe {
     return this.on('STALE_IF_ERROR', listener);
   }

@@ -1,4 +1,5 @@
 import { hasMethod } from '../errors/text.js';
+import type { ErrorMatcher, Predicate } from '../failures/matching.js';
 import type { Duration } from '../options/duration.js';
 import { commonOptions, type CommonOptions, type Resolved } from '../options/shared-options.js';
 import { INNERMOST, type Pattern } from '../policy/pattern.js';
@@ -14,8 +15,14 @@ export interface CacheOptions extends CommonOptions {
   ttl?: Duration;
   /** For how long after `ttl` the value answers when the call fails or is refused. @default 0 */
   staleIfError?: Duration;
+  /** The failures that `staleIfError` answers for, such as `['transient']`. @default all but a denial, such as a 403 or 404 */
+  staleFor?: readonly ErrorMatcher[];
   /** For how long after `ttl` the value still answers at once, while it is refreshed. @default 0 */
   staleWhileRevalidate?: Duration;
+  /** Whether a result is kept. One that is not still goes to its callers, and the value before it stays. @default all are */
+  keepIf?: Predicate;
+  /** Change it when the shape of the values changes. Only values of the same version are used. @default none */
+  version?: string | number;
   /** How many values are kept in memory. The least recently used makes room. @default 1000 */
   maxEntries?: number;
   /** How long a run takes on further callers. A later call starts a new one. @default '30s' */
@@ -28,7 +35,8 @@ export interface CacheOptions extends CommonOptions {
 
 export type CacheConfig = Resolved<
   CacheOptions,
-  Record<'ttl' | 'staleIfError' | 'staleWhileRevalidate' | 'shareFor' | 'storeTimeout', number> & { store?: CacheStore }
+  Record<'ttl' | 'staleIfError' | 'staleWhileRevalidate' | 'shareFor' | 'storeTimeout', number> &
+    Pick<CacheOptions, 'store' | 'staleFor' | 'keepIf'> & { version?: string }
 >;
 
 /** For how long a value can be of any use. */
@@ -50,9 +58,24 @@ export const cachePattern: Pattern<CacheConfig> = {
       ...period,
       description: 'For how long after `ttl` the value answers when the call fails or is refused.',
     },
+    staleFor: {
+      type: 'errors',
+      description:
+        'The failures that `staleIfError` answers for, such as `transient`. Unless set, all but a denial, such as a 403 or 404.',
+    },
     staleWhileRevalidate: {
       ...period,
       description: 'For how long after `ttl` the value still answers at once, while it is refreshed.',
+    },
+    keepIf: {
+      type: 'function',
+      description:
+        'Whether a result is kept. One that is not still goes to its callers, and the value before it stays.',
+    },
+    version: {
+      type: 'string',
+      numeric: true,
+      description: 'Change it when the shape of the values changes. Only values of the same version are used.',
     },
     maxEntries: {
       type: 'integer',

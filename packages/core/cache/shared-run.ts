@@ -1,8 +1,11 @@
-import { CallFrame } from '../call/call-frame.js';
+import { CallFrame, type Cancellation } from '../call/call-frame.js';
 import { Call } from '../call/call.js';
 import { runCall } from '../call/pipeline.js';
 import { UNRECOVERED, type Step } from '../call/stage.js';
+import { failureOf } from '../failures/failure-of.js';
+import type { Scheduler } from '../time/scheduler.js';
 import { runFor } from './lineage.js';
+import type { View } from './rules.js';
 
 /** A call that a cache makes for all who wait for it. Its body must give the whole result, and talk to no caller. */
 export class SharedCall extends Call<CallFrame> {
@@ -21,49 +24,97 @@ export interface Waiter {
   reject(error: unknown): void;
 }
 
+const ranOutOfTime = ({ aborted, reason }: CallFrame): boolean => !aborted || failureOf(reason).kind === 'timeout';
+
 /** One run of the method. It has its own frame, so it has no caller's signal, time left or fallback. */
 export class SharedRun {
   readonly frame: CallFrame;
-  /** It refreshes a stale value, so it goes on with nobody waiting. */
-  inBackground = false;
+  /** It was started for a stale value, and not for a caller. */
+  isRefresh = false;
+  /** It takes on no caller from then on, whatever `shareFor` says. */
+  trustedUntil = Infinity;
+  ended = false;
+  /** Set while it goes on whether or not anybody waits. Calling it gives back what that took. */
+  private background: (() => void) | undefined = undefined;
   private readonly waiters = new Set<Waiter>();
 
   constructor(
-    first: Call<CallFrame>,
+    private readonly first: Call<CallFrame>,
+    /** Counts its slot's runs, from 1. */
+    readonly number: number,
+    /** What was found before it began. */
+    readonly view: View,
     readonly startedAt: number,
   ) {
     this.frame = new CallFrame(new SharedCall(first), true);
   }
 
-  /** Waits for the run, until `frame` is cancelled. The last to leave cancels the run in the same way. */
-  join(frame: CallFrame): Promise<unknown> {
-    if (frame.cancelled) return Promise.reject(frame.reason);
-    return new Promise((resolve, reject) => {
-      const waiter = { frame, resolve, reject };
-      this.waiters.add(waiter);
-      frame.onCancel = (reason) => {
-        if (!this.waiters.delete(waiter)) return;
-        reject(reason);
-        if (this.waiters.size === 0 && !this.inBackground) this.frame.cancel(reason, frame.cancellation);
-      };
-    });
+  get hasWaiters(): boolean {
+    return this.waiters.size > 0;
+  }
+
+  get inBackground(): boolean {
+    return this.background !== undefined;
+  }
+
+  /** The predicates by which the policies around the cache, and inside it, take a result for a failure. */
+  get resultRules(): ((result: unknown) => boolean)[] {
+    return [...(this.first.resultRules ?? []), ...(this.frame.call.resultRules ?? [])];
   }
 
   start(subject: object, next: Step): Promise<unknown> {
     return runFor(subject, () => runCall(next, this.frame));
   }
 
-  /** Hands over those who wait, to be answered. */
+  /**
+   * Has `waiter` wait until its frame is cancelled. If that is for lack of time, `timedOut` must answer it.
+   * The last to leave cancels the run in the same way, unless it is in the background by then.
+   */
+  join(waiter: Waiter, timedOut: () => void): void {
+    const { frame } = waiter;
+    this.waiters.add(waiter);
+    frame.onCancel = (reason) => {
+      if (!this.release(waiter)) return;
+      if (ranOutOfTime(frame)) timedOut();
+      else waiter.reject(reason);
+      this.cancelIfUnwanted(reason, frame.cancellation);
+    };
+  }
+
+  /** Hands over one who waits, to be answered. False if it has been answered already. */
+  release(waiter: Waiter): boolean {
+    return this.waiters.delete(waiter);
+  }
+
+  /** Hands over all who wait. */
   takeWaiters(): Waiter[] {
     const waiters = [...this.waiters];
     this.waiters.clear();
     return waiters;
   }
 
-  /** Ends it if nobody waits for it. */
-  leaveBackground(why: string): void {
-    this.inBackground = false;
-    if (this.waiters.size === 0) this.frame.cancel(new DOMException(why, 'AbortError'));
+  /** Lets it go on for `ms` with nobody waiting. `onLeave` is called once that is over. */
+  enterBackground(scheduler: Scheduler, ms: number, onLeave?: () => void): void {
+    const timer = scheduler.setTimer(() => this.giveUp('Nobody has waited for the run'), ms, false);
+    this.background = () => {
+      timer.cancel();
+      onLeave?.();
+    };
+  }
+
+  /** Cancels it if nobody waits for it, and else leaves that to the last who does. */
+  giveUp(why: string): void {
+    this.leaveBackground();
+    if (!this.hasWaiters) this.cancelIfUnwanted(new DOMException(why, 'AbortError'));
+  }
+
+  end(): void {
+    this.ended = true;
+    this.leaveBackground();
+  }
+
+  cancelIfUnwanted(reason: unknown, cancellation?: Cancellation): void {
+    if (!this.hasWaiters && !this.inBackground && !this.ended) this.frame.cancel(reason, cancellation);
   }
 
   /** Gives a waiter the run's error, with what its fallback and its own policies need to know of the attempts. */
@@ -76,6 +127,11 @@ export class SharedRun {
     // With waiters left, only a closing application cancels a run. No fallback hides that.
     if (this.frame.cancelled) frame.abortCall(error);
     reject(error);
+  }
+
+  private leaveBackground(): void {
+    this.background?.();
+    this.background = undefined;
   }
 }
 

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { beforeEach, describe, expect, it } from '@jest/globals';
 import { manualEnvironment, reload } from '../../../test/support/manual-environment.js';
 import {
@@ -10,7 +11,7 @@ import {
   throwing,
   watch,
 } from '../../../test/support/watched-calls.js';
-import { Cache, CacheRegistry } from '../public.js';
+import { Cache, CacheRegistry, compose, TimeLimiter } from '../public.js';
 
 const boom = new Error('boom');
 const key = { key: 'k' };
@@ -52,7 +53,7 @@ describe('a cache with a store', () => {
     await settle();
     runs[0].resolve('ok');
     await settle();
-    expect([calls, runs.length, reads]).toEqual([Array(3).fill({ value: 'ok' }), 1, 2]);
+    expect([calls, runs.length, reads]).toEqual([Array(3).fill({ value: 'ok' }), 1, 3]);
   });
 
   it("serves another replica's value when stale, and drops it for all after a 404", async () => {
@@ -304,4 +305,195 @@ describe('invalidating in a store', () => {
     await settle();
     expect(await answer(replica(), 'after')).toBe('after');
   });
+});
+
+describe("another replica's invalidation, while a run is going", () => {
+  const stale = { ttl: 10, staleIfError: '1h' };
+
+  async function runningAfterInvalidation(options, policyOf = (cache) => cache) {
+    const cache = replica(options);
+    await answer(cache, 'before');
+    await env.clock.advance(10);
+    const early = watch(policyOf(cache).execute(body, key));
+    await settle();
+    expect(await replica().invalidate('k')).toBe(true);
+    return { cache, early };
+  }
+
+  it.each([stale, { ttl: 10, staleWhileRevalidate: '1h' }, { ttl: 0 }])(
+    'is seen by a new call with %j',
+    async (options) => {
+      const { cache } = await runningAfterInvalidation(options);
+      expect(await answer(cache, 'after')).toBe('after');
+    },
+  );
+
+  it('leaves the run no old value to fall back on', async () => {
+    const { early } = await runningAfterInvalidation(stale);
+    runs[0].reject(boom);
+    await settle();
+    expect(early).toEqual({ error: boom });
+  });
+
+  it('leaves none to a caller whose time runs out', async () => {
+    const limited = (cache) => compose(new TimeLimiter('t', { timeoutDuration: 100 }, env), cache);
+    const { early } = await runningAfterInvalidation(stale, limited);
+    await env.clock.advance(100);
+    expect(early.error.code).toBe('TIME_LIMIT_EXCEEDED');
+  });
+
+  it('is not missed for lack of a store: later calls share the next run, at most 50 ms after the last began', async () => {
+    const cache = replica();
+    store.get = throwing(boom);
+    const calls = [];
+    for (let i = 0; i < 10; i++) {
+      calls.push(watch(cache.execute(body, key)));
+      await env.clock.advance(5);
+    }
+    runs.forEach((run, i) => run.resolve(i));
+    await settle();
+    expect(calls.map(({ value }) => value)).toEqual([0, ...Array(9).fill(1)]);
+  });
+});
+
+describe('invalidateAll() in a store', () => {
+  it('ends every entry for every replica, with one write, and later values are shared again', async () => {
+    const [a, b] = [replica(), replica()];
+    const pages = (cache, value) => Promise.all([1, 2, 3].map((key) => cache.execute(() => value, { key })));
+    await pages(a, 'before');
+    await settle();
+    expect([await b.invalidateAll(), data.size]).toEqual([true, 4]);
+    expect(await pages(a, 'after')).toEqual(Array(3).fill('after'));
+    await settle();
+    expect(await pages(b, 'unused')).toEqual(Array(3).fill('after'));
+  });
+
+  it('leaves other caches alone', async () => {
+    await answer(replica(), 'kept');
+    await new Cache('other', { ttl: '1m', store }, env).invalidateAll();
+    expect(await answer(replica(), hang)).toBe('kept');
+  });
+
+  it('takes the place of invalidations that are too many to remember', async () => {
+    const cache = replica();
+    await answer(cache, 'before');
+    store.set = throwing(boom);
+    for (let id = 0; id < 10_000; id++) await cache.invalidate(id);
+    store.delete = throwing(boom);
+    expect(await cache.invalidate('k')).toBe(false);
+    Object.assign(store, working);
+    expect(await answer(cache, 'after')).toBe('after');
+  });
+});
+
+describe('version', () => {
+  it("keeps two deployments' values side by side, and lets each invalidate the other's", async () => {
+    const all = [replica(), replica({ version: 2 }), replica({ version: '3.1' })];
+    const answers = async (prefix) => {
+      const given = [];
+      for (const [i, cache] of all.entries()) given.push(await answer(cache, `${prefix}${i}`));
+      return given.join();
+    };
+    expect([await answers('a'), await answers('b')]).toEqual(['a0,a1,a2', 'a0,a1,a2']);
+    expect(await answer(replica({ version: '2' }), hang)).toBe('a1');
+    await all[1].invalidate('k');
+    expect(await answers('c')).toBe('c0,c1,c2');
+    await all[0].invalidateAll();
+    expect(await answers('d')).toBe('d0,d1,d2');
+  });
+
+  it.each([
+    ['memory', () => undefined],
+    ['a store', () => store],
+  ])('applies at a reload, to values in %s and to a run under way', async (_where, storeOf) => {
+    const config = (version) => ({ instances: { c: { ttl: '1m', store: storeOf(), version } } });
+    const registry = new CacheRegistry(config(1), env);
+    const cache = registry.cache('c');
+    await answer(cache, 'old');
+    watch(cache.execute(body, { key: 'slow' }));
+    await settle();
+    reload(registry, config(2));
+    runs[0].resolve('old');
+    await settle();
+    expect([await answer(cache, 'new'), await cache.execute(() => 'new', { key: 'slow' })]).toEqual(['new', 'new']);
+  });
+});
+
+describe('a store that never answers', () => {
+  let requests;
+  beforeEach(() => {
+    requests = 0;
+    const queued = () => (requests++, hang());
+    Object.assign(store, { get: queued, set: queued, delete: queued });
+  });
+
+  async function restingReplica() {
+    const cache = replica();
+    watch(cache.execute(() => 1, key));
+    await env.clock.advance(250);
+    requests = 0;
+    return cache;
+  }
+
+  it('is sent nothing for each 404, of one id or of many', async () => {
+    const cache = await restingReplica();
+    for (let id = 0; id < 500; id++) await rejectionOf(cache.execute(throwing({ status: 404 }), { key: id % 250 }));
+    expect([requests, env.clock.pendingTimers]).toEqual([0, 0]);
+  });
+
+  it('is sent 100 invalidations, and the others once it is back', async () => {
+    const cache = await restingReplica();
+    const confirmations = Promise.all(Array.from({ length: 500 }, (_, id) => cache.invalidate(id)));
+    await env.clock.advance(250);
+    expect([new Set(await confirmations), requests]).toEqual([new Set([false]), 200]);
+    Object.assign(store, working);
+    await env.clock.advance(1000);
+    await answer(cache, 1);
+    expect(data.size).toBe(501);
+  });
+
+  it('is asked once a minute after the first', async () => {
+    const cache = await restingReplica();
+    for (let second = 0; second < 600; second++) {
+      watch(cache.execute(() => 1, key));
+      await env.clock.advance(1000);
+    }
+    expect(requests / 3).toBeLessThan(70);
+  });
+});
+
+it('a pause of this process is not taken for a slow store', async () => {
+  const timers = new Set();
+  let now = 0;
+  const setTimer = (callback, ms) => {
+    const timer = { callback, due: now + ms, cancel: () => timers.delete(timer) };
+    return (timers.add(timer), timer);
+  };
+  await answer(replica(), 'kept');
+  const cache = new Cache('c', { ttl: '1m', store }, { ...env, clock: { now: () => now, setTimer } });
+  store.get = (key) => settle().then(() => working.get(key));
+  const call = cache.execute(() => 'live', key);
+  while (timers.size === 0) await Promise.resolve();
+  now += 300;
+  // As in Node, timers that are due come before the answer that is waiting.
+  for (const timer of timers) if (timer.due <= now && timer.cancel()) timer.callback();
+  expect([await call, cache.metrics.storeErrors]).toEqual(['kept', 0]);
+});
+
+it('a read that only listeners hear of as failed does not bring an invalidated value back', async () => {
+  store = Object.assign(new EventEmitter(), working, { delete: async () => false });
+  const cache = replica();
+  await answer(cache, 'before');
+  const [entry] = data.keys();
+  await cache.invalidate('k');
+  store.get = async (key) => (key === entry ? data.get(key) : void store.emit('error', boom));
+  expect([await answer(cache, 'after'), cache.metrics.storeErrors]).toEqual(['after', 1]);
+});
+
+it('a failed refresh is not tried again at the next hit, though no slot outlasts it', async () => {
+  const cache = replica({ ttl: 10, staleWhileRevalidate: '1h' });
+  await answer(cache, 'old');
+  await env.clock.advance(10);
+  await answer(cache, throwing(boom));
+  expect([await answer(cache, body), runs, cache.slots.all()]).toEqual(['old', [], []]);
 });

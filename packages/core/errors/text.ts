@@ -27,6 +27,12 @@ export function describeError(error: unknown): string {
   return printable(`${typeof kind === 'string' && kind ? kind : 'Error'}: ${message}`);
 }
 
+/** {@link describeError}, and the place where it was thrown. */
+export function describeBug(error: unknown): string {
+  const frame = /^\s+at .*/m.exec(String(propertyOf(error, 'stack')))?.[0].trim();
+  return describeError(error) + (frame ? ` ${printable(frame)}` : '');
+}
+
 /** Reads a property of something thrown, which may be a primitive or have getters that throw. */
 export function propertyOf(value: unknown, key: string | symbol): unknown {
   try {

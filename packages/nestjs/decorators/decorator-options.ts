@@ -50,7 +50,7 @@ export interface RetryableOptions extends MethodOptions, WithPlaceholders<Omit<R
 }
 
 export interface CachedOptions extends MethodOptions, WithPlaceholders<CacheOptions> {
-  /** Gets the method's arguments and `this`, and gives all that the result depends on. @default the arguments, if all are primitive */
+  /** Gets the method's arguments and `this`, and gives all that the result depends on. A call with `undefined` in that list is not cached. @default the arguments, if all are primitive */
   key?: FromArguments<CacheKey>;
 }
 

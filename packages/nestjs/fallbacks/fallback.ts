@@ -1,9 +1,7 @@
 import {
-  describeError,
+  describeBug,
   failureOf,
   nearestDistance,
-  printable,
-  propertyOf,
   NO_MATCH,
   UNRECOVERED,
   type Recovery,
@@ -49,10 +47,9 @@ export function recoveryOf(label: string, fallbacks: readonly Fallback[]): Recov
   const logBug = ({ member }: Fallback, error: unknown): void => {
     if (bugLogged || failureOf(error).kind !== 'bug') return;
     bugLogged = true;
-    const frame = /^\s+at .*/m.exec(String(propertyOf(error, 'stack')))?.[0].trim();
     logger.warn(
-      `${label} failed with what looks like a bug, and its fallback ${String(member.key)} hid it: ${describeError(error)}` +
-        `${frame ? ` ${printable(frame)}` : ''}. To recover from outages only, write @Recover('transient'). This is logged once.`,
+      `${label} failed with what looks like a bug, and its fallback ${String(member.key)} hid it: ${describeBug(error)}. ` +
+        `To recover from outages only, write @Recover('transient'). This is logged once.`,
     );
   };
   const recovery: Recovery = (error, frame) => {

@@ -1,8 +1,7 @@
 import { types } from 'node:util';
 import { isObservable, Observable } from 'rxjs';
-import { hasMethod } from '../../core/index.js';
+import { defaultsOf, hasMethod, parameterList, type ParameterDefault } from '../../core/index.js';
 import type { Injection, MethodKey } from './annotations.js';
-import { parameterList } from './parameter-list.js';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 export type ReturnKind = 'promise' | 'observable' | 'iterable';
@@ -15,6 +14,7 @@ export interface Signature {
   readonly parameters: readonly ParameterType[];
   /** Without leading underscores; empty for a destructured or rest parameter. */
   readonly names: readonly string[];
+  readonly defaults: readonly ParameterDefault[];
   readonly hasMetadata: boolean;
   /** The last parameter takes any number of arguments. */
   readonly rest: boolean;
@@ -59,6 +59,10 @@ function returnKindOf(fn: Method, type: ParameterType): Signature['returns'] {
   return typeof (type.prototype as { then?: unknown } | undefined)?.then === 'function' ? 'promise' : 'synchronous';
 }
 
+/** The defaults of the parameters that callers fill. */
+export const callerDefaults = (fn: Method, injections: Signature['injections']): readonly ParameterDefault[] =>
+  defaultsOf(fn).filter(({ position }) => !injections.has(position));
+
 /** `fn` is the method as it was written, without wrappers. */
 export function signatureOf(
   prototype: object,
@@ -71,6 +75,7 @@ export function signatureOf(
   return {
     parameters: declared?.map(known) ?? Array.from({ length: count }, () => undefined),
     names,
+    defaults: callerDefaults(fn, injections),
     hasMetadata: declared !== undefined,
     // Another library's wrapper takes `...args` whatever the method does.
     rest: rest && (declared === undefined || !isFunctionExpression(fn)),

@@ -1,4 +1,4 @@
-import { givenKey, keyOfArguments, Problems } from '../../core/index.js';
+import { gapIn, gapInKey, givenKey, keyOfArguments, Problems, spellingsOf } from '../../core/index.js';
 import type { EntryAddress, Cache, Call, CallFrame, Stage } from '../../core/index.js';
 import type { BoundMethod } from '../calls/bound-method.js';
 import type { Provenance } from '../calls/provenance.js';
@@ -7,7 +7,7 @@ import { logger } from '../logging/logger.js';
 import type { PolicyUse } from '../model/annotations.js';
 import type { GuardedMethod } from '../model/guarded-method.js';
 import type { Member } from '../model/members.js';
-import { isPrimitiveType, type Signature } from '../model/signature.js';
+import { callerDefaults, isPrimitiveType, type Method, type Signature } from '../model/signature.js';
 import type { Usage } from './declarations.js';
 
 type Keyspace = EntryAddress['keyspace'];
@@ -20,13 +20,20 @@ export const suits = ({ pattern }: PolicyUse, { signature }: Member): boolean =>
   pattern !== 'cache' || signature.returns !== 'iterable';
 
 /** The mistakes that a method's signature shows. */
-export function checkCached(member: Member, uses: readonly PolicyUse[], { errors }: Problems): void {
+export function checkCached(member: Member, uses: readonly PolicyUse[], { errors, notices }: Problems): void {
   const use = uses.find(({ pattern }) => pattern === 'cache');
   if (!use) return;
   const fail = (message: string): unknown => errors.push({ key: member.label, message: `@Cached ${message}` });
   if (!suits(use, member)) fail('cannot share a generator, which can be read only once; return a list');
-  if (use.key === undefined && ownTypes(member.signature).some((type) => type && !isPrimitiveType(type)))
+  if (use.key !== undefined) return;
+  if (ownTypes(member.signature).some((type) => type && !isPrimitiveType(type)))
     fail('cannot make a key of an object argument; add a key, as in key: (user: User) => user.id');
+  for (const { kind, name } of member.signature.defaults) {
+    if (kind === 'literal') continue;
+    const outcome = kind === 'computed' ? 'a call that leaves it out is not cached, and ' : '';
+    const message = `@Cached cannot see the default of ${name}, so ${outcome}invalidateCached() without it drops all the method's entries; pass it, or give a key that repeats the default`;
+    notices.push({ key: member.label, message });
+  }
 }
 
 /** Throws if one of these methods, whose objects each serve a request, is cached without a key. */
@@ -43,7 +50,7 @@ const keyspaces = new WeakMap<Provenance, Map<object, Keyspace>>();
 const warnedOfUntraced = new WeakSet<GuardedMethod>();
 
 /** `body` tells apart what an override calls through `super`. */
-function keyspaceOf(provenance: Provenance, method: GuardedMethod, body: object): Keyspace {
+export function keyspaceOf(provenance: Provenance, method: GuardedMethod, body: object = method): Keyspace {
   const { key, label } = method.member;
   let known = keyspaces.get(provenance);
   if (!known) keyspaces.set(provenance, (known = new Map<object, Keyspace>()));
@@ -74,26 +81,68 @@ function callerArguments({ injections, rest }: Signature, args: readonly unknown
 }
 
 /** Where a call of a cached method has its entry. It throws if the call can have none. */
-export function addressIn(
+function addressIn(
   { method, use }: Usage,
   provenance: Provenance,
   { self, args }: Pick<Call, 'self' | 'args'>,
-  body: object = method,
+  overridden?: Method,
 ): EntryAddress {
   const { label, signature } = method.member;
-  const keyOf = use.key as ((...args: unknown[]) => unknown) | undefined;
-  if (!keyOf && provenance.perRequest) throw new TypeError(`The object of ${label} ${PER_REQUEST}`);
-  const key = keyOf
-    ? givenKey(Reflect.apply(keyOf, self, args), label)
-    : keyOfArguments(callerArguments(signature, args), label);
-  return { keyspace: keyspaceOf(provenance, method, body), key };
+  const keyspace = keyspaceOf(provenance, method, overridden);
+  if (use.key) {
+    const key: unknown = Reflect.apply(use.key as Method, self, args);
+    const gap = gapInKey(key);
+    return { keyspace, key: givenKey(key, label), gap: gap && `goes to ${label} and ${gap}` };
+  }
+  if (provenance.perRequest) throw new TypeError(`The object of ${label} ${PER_REQUEST}`);
+  const gap = gapIn(args, overridden ? callerDefaults(overridden, signature.injections) : signature.defaults);
+  const key = keyOfArguments(callerArguments(signature, args), label);
+  return { keyspace, key, gap: gap && `goes to ${label} and ${gap}` };
+}
+
+/** The addresses of the other calls that mean the same as this one, or undefined if they cannot be told. */
+function synonymsOf(
+  usage: Usage,
+  provenance: Provenance,
+  { self, args }: Pick<Call, 'self' | 'args'>,
+): EntryAddress[] | undefined {
+  const { defaults, rest } = usage.method.member.signature;
+  // A key is trusted with the defaults that only its author knows.
+  const unseen = usage.use.key ? defaults.filter(({ kind }) => kind === 'literal') : defaults;
+  if (rest && !usage.use.key && unseen.length > 0) return undefined;
+  return spellingsOf(args, unseen)
+    ?.slice(1)
+    .flatMap((spelling) => {
+      try {
+        return addressIn(usage, provenance, { self, args: spelling });
+      } catch {
+        // Such a call fails in the same way, and so has no entry.
+        return [];
+      }
+    });
+}
+
+/** Drops the entries of all calls that mean the same as this one. In doubt, that is all that the method has. */
+export async function invalidateCall(
+  usage: Usage,
+  cache: Cache,
+  provenance: Provenance,
+  call: Pick<Call, 'self' | 'args'>,
+): Promise<boolean> {
+  const address = addressIn(usage, provenance, call);
+  if (address.gap) cache.adviseOfGap(address.gap);
+  const synonyms = address.gap ? undefined : synonymsOf(usage, provenance, call);
+  const byKey = new Map([address, ...(synonyms ?? [])].map((each) => [each.key, each]));
+  const confirmations = [cache.invalidateAt([...byKey.values()])];
+  if (!synonyms) confirmations.push(cache.invalidateAllIn(address.keyspace));
+  return (await Promise.all(confirmations)).every(Boolean);
 }
 
 /** A cache's layer on one method, which keeps the entries of each method and each object apart. */
 export function cacheStage(usage: Usage, cache: Cache): Stage {
   const locate = (call: Call<CallFrame>): EntryAddress => {
     const { source, overridden, original } = call.callee as BoundMethod;
-    return addressIn(usage, source.provenanceOf(call.self), call, overridden ? original : usage.method);
+    return addressIn(usage, source.provenanceOf(call.self), call, overridden ? original : undefined);
   };
   return { run: (frame, next) => cache.run(frame, next, locate) };
 }

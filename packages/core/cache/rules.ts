@@ -1,0 +1,77 @@
+// What a cache decides. Nothing here reads a clock or changes anything.
+import { isDenial } from '../failures/denial.js';
+import { failureOf } from '../failures/failure-of.js';
+import { classNamesOf, matchesAny, type ErrorMatcher } from '../failures/matching.js';
+import { readingOf } from '../failures/reading.js';
+import type { CacheConfig } from './options.js';
+
+export interface Entry {
+  readonly value: unknown;
+  readonly storedAt: number;
+}
+
+/** What a call has found at its address. */
+export interface View {
+  readonly entry: Entry | undefined;
+  /** Differs between two views if an invalidation came between them. Undefined if the store did not say. */
+  readonly stamp: string | undefined;
+}
+
+/** Another replica's clock may be ahead. */
+export const ageOf = (entry: Entry | undefined, now: number): number =>
+  entry ? Math.max(now - entry.storedAt, 0) : Infinity;
+
+/** A `fresh` value answers, and a `stale` one answers while it is refreshed. With a `miss`, the call needs a run. */
+export function standingOf({ ttl, staleWhileRevalidate }: CacheConfig, ageMs: number): 'fresh' | 'stale' | 'miss' {
+  if (ageMs < ttl) return 'fresh';
+  return ageMs < ttl + staleWhileRevalidate ? 'stale' : 'miss';
+}
+
+export const canRescue = ({ ttl, staleIfError }: CacheConfig, ageMs: number): boolean => ageMs < ttl + staleIfError;
+
+/**
+ * Whether it is certain that no invalidation came after a run began and before a call did: the run is the younger,
+ * or both saw the same stamp. `runsBefore` is how many runs the slot had begun when the call came.
+ */
+export function mayJoin(
+  run: { readonly number: number; readonly view: View },
+  view: View,
+  runsBefore: number,
+): boolean {
+  return run.number > runsBefore || (view.stamp !== undefined && view.stamp === run.view.stamp);
+}
+
+/** A class, by itself or by name, or a predicate is easily wider than it was meant, and would cover a 403. */
+const isExplicit = (matcher: ErrorMatcher, error: unknown): boolean =>
+  typeof matcher === 'number' || (typeof matcher === 'string' && !classNamesOf(error).includes(matcher));
+
+/** The old value answers in the failure's place, or stays for another time, or may never be given again. */
+export type Verdict = 'rescue' | 'leave' | 'drop';
+
+/** It throws what a predicate in `staleFor` throws. */
+export function verdictOn(error: unknown, { staleFor }: CacheConfig): Verdict {
+  if (isDenial(error)) {
+    const explicit = staleFor?.filter((matcher) => isExplicit(matcher, error)) ?? [];
+    return matchesAny(error, explicit) ? 'rescue' : 'drop';
+  }
+  if (!staleFor || matchesAny(error, staleFor)) return 'rescue';
+  // An application's own error may mean that access has ended, and the next outage must not undo that.
+  return failureOf(error).kind === 'unknown' ? 'drop' : 'leave';
+}
+
+const FIRST_PAUSE_MS = 1000;
+const LONGEST_PAUSE_MS = 30_000;
+const LONGEST_ASKED_PAUSE_MS = 3_600_000;
+
+/** For how long an entry is not refreshed after this many refreshes in a row have brought no value. */
+export function pauseAfter(failures: number, outcome: unknown): number {
+  const { retryAfterMs = 0, foreseen } = readingOf(outcome);
+  const asked = foreseen ? 0 : Math.min(retryAfterMs, LONGEST_ASKED_PAUSE_MS);
+  return Math.max(asked, Math.min(FIRST_PAUSE_MS * 2 ** (failures - 1), LONGEST_PAUSE_MS));
+}
+
+/** Whoever set a deadline stops listening when it passes, so the old value has to come this much earlier. */
+export const marginBefore = (timeLeftMs: number): number => Math.min(timeLeftMs / 10, 50);
+
+/** A run that all its callers gave up on after `waitedMs` may be slow, or may hang. It is trusted for this long. */
+export const patienceWith = (waitedMs: number): number => 4 * waitedMs;
