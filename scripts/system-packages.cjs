@@ -12,15 +12,16 @@ const PACKAGES = {
   prometheus: 'prometheus',
   postgres: 'postgresql',
   'rabbitmq-server': 'rabbitmq-server',
+  nginx: 'nginx',
 };
 /** Debian asks this script whether a package may start its service; 101 says no. */
 const SERVICE_POLICY = '/usr/sbin/policy-rc.d';
 
-/** Debian keeps PostgreSQL off PATH, and the rabbitmq-server that it puts there runs only as the system's broker. */
+/** Debian keeps PostgreSQL and nginx off a user's PATH, and the rabbitmq-server there runs only as the system's broker. */
 function debianFolders() {
   const postgres = '/usr/lib/postgresql';
   const versions = fs.existsSync(postgres) ? fs.readdirSync(postgres).sort((a, b) => b - a) : [];
-  return [...versions.map((version) => join(postgres, version, 'bin')), '/usr/lib/rabbitmq/bin'];
+  return [...versions.map((version) => join(postgres, version, 'bin')), '/usr/lib/rabbitmq/bin', '/usr/sbin'];
 }
 
 function find(program) {

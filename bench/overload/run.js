@@ -1,88 +1,35 @@
-// Calls an upstream process over loopback while it loses most of its workers, and later while it is down: once through each
-// contender. Exits with 1 if Adaptive gets under 90% of the attainable answers, or takes over a deadline to see a recovery.
-// Usage: npm run soak:overload -- [contender …]
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
-import { Agent, get } from 'node:http';
+// Tries Adaptive on real sockets and servers, and exits with 1 if it fails a trial.
+// Usage: npm run soak:overload -- [trial …] [contender …]
+// The trials are workers, pool, tenant and quota. Naming contenders plays `workers` with only those.
 import { cpus, loadavg } from 'node:os';
-import { text } from 'node:stream/consumers';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { median } from '../harness/rounds.js';
-import { printTable, whole } from '../harness/table.js';
 import { contenders } from './contenders.js';
+import { playLostWorkers } from './lost-workers.js';
+import { playTrials, trials } from './no-harm.js';
+import { pathOf } from './servers.js';
 
-const [RATE, WORK_MS, DEADLINE_MS] = [200, 40, 1000];
-const PHASES = {
-  warmUp: { workers: 20, seconds: 3 },
-  overload: { workers: 4, seconds: 20 },
-  relief: { workers: 20, seconds: 12 },
-  down: { workers: 0, seconds: 3 },
-  back: { workers: 20, seconds: 12 },
-};
-
-/** Visitors come at random, however slowly they are answered. Resolves when the last has been sent. */
-async function visits(call, seconds) {
-  const start = performance.now();
-  const outcomes = [];
-  for (let at = 0; at < seconds * 1000; at -= (Math.log(1 - Math.random()) * 1000) / RATE) {
-    if (start + at > performance.now()) await sleep(start + at - performance.now());
-    const sentAt = performance.now();
-    const answered = () => ({ ms: performance.now() - sentAt, afterMs: performance.now() - start });
-    outcomes.push(call().then(answered, () => undefined));
-  }
-  return outcomes;
-}
-
-async function play(guard) {
-  const upstream = fork(new URL('upstream.js', import.meta.url), [WORK_MS]);
-  const reply = async () => (await once(upstream, 'message'))[0];
-  const target = { host: '127.0.0.1', port: await reply(), agent: new Agent({ keepAlive: true }) };
-  const request = (signal) =>
-    new Promise((resolve, reject) => get({ ...target, signal }, resolve).on('error', reject)).then(text);
-  const call = guard(request, DEADLINE_MS);
-  const phases = {};
-  for (const [name, { workers, seconds }] of Object.entries(PHASES)) {
-    upstream.send({ workers });
-    phases[name] = { requestsBefore: await reply(), outcomes: await visits(call, seconds) };
-  }
-  for (const phase of Object.values(phases)) {
-    phase.live = (await Promise.all(phase.outcomes)).filter((outcome) => outcome?.ms <= DEADLINE_MS);
-  }
-  upstream.disconnect();
-  const { overload, relief, down, back } = phases;
-  const attainable = (PHASES.overload.workers * PHASES.overload.seconds * 1000) / WORK_MS;
-  return {
-    served: overload.live.length / attainable,
-    load: (relief.requestsBefore - overload.requestsBefore) / overload.outcomes.length,
-    medianMs: median(overload.live.map(({ ms }) => ms)),
-    downLoad: (back.requestsBefore - down.requestsBefore) / down.outcomes.length,
-    recoveryMs: Math.min(...back.live.map(({ afterMs }) => afterMs)),
-  };
-}
-
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(contenders);
-if (!names.every((name) => name in contenders)) {
-  console.error(`The contenders are: ${Object.keys(contenders).join('; ')}.`);
+function refuse(message) {
+  console.error(message);
   process.exit(2);
 }
-const results = {};
-for (const name of names) {
-  console.error(name);
-  results[name] = await play(contenders[name]);
+
+const [allTrials, allContenders] = [['workers', ...Object.keys(trials)], Object.keys(contenders)];
+const names = process.argv.length > 2 ? process.argv.slice(2) : allTrials;
+if (!names.every((name) => allTrials.includes(name) || allContenders.includes(name))) {
+  refuse(`The trials are: ${allTrials.join('; ')}.\nThe contenders in "workers" are: ${allContenders.join('; ')}.`);
+}
+const chosenTrials = Object.keys(trials).filter((name) => names.includes(name));
+const chosenContenders = names.filter((name) => allContenders.includes(name));
+try {
+  for (const name of chosenTrials) pathOf(trials[name].program);
+} catch (error) {
+  refuse(error.message);
 }
 
-const milliseconds = (ms) => (Number.isFinite(ms) ? `${whole(ms)} ms` : 'none');
-printTable(
-  `Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, load average ${loadavg()[1].toFixed(1)}`,
-  ['Policy', 'Served in overload', 'Load in overload', 'Median answer', 'Load while down', 'First answer once back'],
-  Object.entries(results).map(([name, { served, load, medianMs, downLoad, recoveryMs }]) => [
-    name,
-    `${whole(100 * served)}%`,
-    load.toFixed(2),
-    milliseconds(medianMs),
-    downLoad.toFixed(2),
-    milliseconds(recoveryMs),
-  ]),
+const held = [];
+if (chosenContenders.length > 0) held.push(await playLostWorkers(chosenContenders));
+else if (names.includes('workers')) held.push(await playLostWorkers(allContenders));
+if (chosenTrials.length > 0) held.push(await playTrials(chosenTrials));
+console.log(
+  `\nNode ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, load average ${loadavg()[1].toFixed(1)}`,
 );
-const { Adaptive } = results;
-process.exit(!Adaptive || (Adaptive.served >= 0.9 && Adaptive.recoveryMs <= DEADLINE_MS) ? 0 : 1);
+process.exit(held.every(Boolean) ? 0 : 1);

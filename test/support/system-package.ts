@@ -1,7 +1,8 @@
-import { describe, it } from '@jest/globals';
+// `describe` and `it` are Jest's globals here, because bench/ loads the launchers of test/servers outside Jest.
 import systemPackages from '../../scripts/system-packages.cjs';
 
-export type Program = 'redis-server' | 'chromium' | 'promtool' | 'prometheus' | 'postgres' | 'rabbitmq-server';
+export type Program =
+  'redis-server' | 'chromium' | 'promtool' | 'prometheus' | 'postgres' | 'rabbitmq-server' | 'nginx';
 
 const missing = (program: Program) => `${program} is missing. Install it: ${systemPackages.installLine(program)}`;
 
