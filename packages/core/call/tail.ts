@@ -1,9 +1,6 @@
 import type { Timer } from '../time/clock.js';
 
-/**
- * How long a verdict waits for a tail. Were it to wait for the end, a breaker would hear of quick failures but not of
- * the long downloads beside them, and a trial that is an event stream would keep it half open for hours.
- */
+/** How long a verdict may wait for a tail. An event stream may not end for hours. */
 const VERDICT_WAIT_MS = 1000;
 
 /** What a tail needs of a scheduler. */
@@ -51,21 +48,23 @@ export class Tail {
     else callback();
   }
 
-  /** Calls `verdict` once: at the end, or sooner if that is slow to come. A break after the verdict goes to `late`. */
-  judge(verdict: (broken: Break | undefined) => void, late: (broken: Break) => void): void {
+  /**
+   * Calls `verdict` once: now, or if it is `patient`, at the end unless that is slow to come. A break after the verdict
+   * goes to `late`.
+   */
+  judge(verdict: (broken: Break | undefined) => void, late: (broken: Break) => void, patient = true): void {
     if (this.ended) return verdict(this.broken);
-    let timer: Timer | undefined = this.timers.setTimer(
-      () => {
-        timer = undefined;
-        verdict(undefined);
-      },
-      VERDICT_WAIT_MS,
-      false,
-    );
+    let timer: Timer | undefined;
+    const stopWaiting = (): void => {
+      timer = undefined;
+      verdict(undefined);
+    };
     this.onEnd.push(() => {
       timer?.cancel();
       if (timer) verdict(this.broken);
       else if (this.broken) late(this.broken);
     });
+    if (patient) timer = this.timers.setTimer(stopWaiting, VERDICT_WAIT_MS, false);
+    else stopWaiting();
   }
 }

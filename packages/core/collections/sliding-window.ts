@@ -10,6 +10,8 @@ export interface SlidingWindow extends WindowTotals {
   /** Drops what is too old at `now`. Call it before recording or reading. */
   slideTo(now: number): void;
   record(failed: boolean, slow: boolean): void;
+  /** Turns the latest success that was or was not `slow` into a failure, and says whether there was one. It searches. */
+  retract(slow: boolean): boolean;
 }
 
 const FAILED = 1;
@@ -45,6 +47,18 @@ export class CountWindow implements SlidingWindow {
     }
     if (this.calls < this.outcomes.length) this.calls++;
     if (++this.cursor === this.outcomes.length) this.cursor = 0;
+  }
+
+  retract(slow: boolean): boolean {
+    const { outcomes } = this;
+    for (let age = 1; age <= this.calls; age++) {
+      const at = (this.cursor - age + outcomes.length) % outcomes.length;
+      if (outcomes[at] !== outcomeOf(false, slow)) continue;
+      this.count(outcomes[at], -1);
+      this.count((outcomes[at] = outcomeOf(true, slow)), 1);
+      return true;
+    }
+    return false;
   }
 
   private count(outcome: number, change: number): void {
@@ -102,5 +116,22 @@ export class TimeWindow implements SlidingWindow {
       this.slowFailed++;
       buckets[cursor + 3]!++;
     }
+  }
+
+  retract(slow: boolean): boolean {
+    const { buckets } = this;
+    for (let age = 0; age < this.seconds; age++) {
+      const at = (this.cursor - age * COUNTERS + buckets.length) % buckets.length;
+      const slowSuccesses = buckets[at + 2]! - buckets[at + 3]!;
+      if ((slow ? slowSuccesses : buckets[at]! - buckets[at + 1]! - slowSuccesses) === 0) continue;
+      this.failed++;
+      buckets[at + 1]!++;
+      if (slow) {
+        this.slowFailed++;
+        buckets[at + 3]!++;
+      }
+      return true;
+    }
+    return false;
   }
 }
