@@ -9,6 +9,7 @@ import { CacheEvents, type CacheEvent } from './events.js';
 import { MemorySlot } from './memory-slot.js';
 import { cachePattern, lifetimeOf, type CacheConfig, type CacheOptions } from './options.js';
 import { RefreshPauses } from './refresh-pauses.js';
+import { Rescuer } from './rescuer.js';
 import { asMistake } from './shared-run.js';
 import { Shelf } from './shelf.js';
 import type { Slot } from './slot.js';
@@ -57,7 +58,7 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
   /** @internal */
   pauses = new RefreshPauses(this);
   /** @internal */
-  lateRuns = 0;
+  readonly rescuer = new Rescuer(this);
   private readonly shelf = new Shelf(this);
   private counts = noCalls();
   private link: StoreLink | undefined = undefined;

@@ -36,12 +36,12 @@ export class MemorySlot extends Slot {
     this.tidy();
   }
 
-  protected override used(): void {
+  override used(): void {
     if (this.place) this.shelf.touch(this.place);
   }
 
-  protected lookAgain(then: (view: View) => void): void {
-    then(this.view);
+  lookAgain(then: (known: boolean) => void): void {
+    then(true);
   }
 
   protected keep(entry: Entry): void {

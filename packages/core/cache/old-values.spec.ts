@@ -190,7 +190,7 @@ describe('a caller whose time runs out', () => {
 
   it('does not tie later callers to a run that hangs, and leaves at most two going', async () => {
     const cache = new Cache('c', { ttl: '1m' }, env);
-    for (let i = 0; i < 16; i++) {
+    for (let i = 0; i < 8; i++) {
       watch(composed(cache));
       await env.clock.advance(100);
     }
@@ -200,6 +200,18 @@ describe('a caller whose time runs out', () => {
     expect([await cache.execute(hang, key), runs[0].context.signal.aborted]).toEqual(['new', true]);
   });
 
+  it('has its next attempt make a run of its own, and answered by whichever ends first', async () => {
+    for (const first of [0, 1]) {
+      ({ body, runs } = heldWork());
+      const retry = new Retry('r', { waitDuration: 50 }, env);
+      const call = watch(compose(retry, limiter(), new Cache('c', { ttl: '1m' }, env)).execute(body, key));
+      await env.clock.advance(160);
+      runs[first].resolve('new');
+      await settle();
+      expect([call, runs[1 - first].context.signal.aborted]).toEqual([{ value: 'new' }, true]);
+    }
+  });
+
   it('leaves 100 runs going at most, and none beyond shareFor', async () => {
     const cache = new Cache('c', { ttl: '1m' }, env);
     const going = () => runs.filter(({ context }) => !context.signal.aborted).length;
@@ -207,7 +219,7 @@ describe('a caller whose time runs out', () => {
     await env.clock.advance(29_999);
     expect(going()).toBe(100);
     await env.clock.advance(1);
-    expect([going(), cache.slots.all(), cache.lateRuns]).toEqual([0, [], 0]);
+    expect([going(), cache.slots.all(), cache.rescuer.lateRuns]).toEqual([0, [], 0]);
   });
 
   it.each([

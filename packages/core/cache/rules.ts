@@ -17,6 +17,14 @@ export interface View {
   readonly stamp: string | undefined;
 }
 
+/** How a call came to its slot. */
+export interface Arrival<Seen extends View = View> {
+  /** How many runs the slot had begun by then. */
+  readonly runsBefore: number;
+  /** What it found after that. */
+  readonly view: Seen;
+}
+
 /** Another replica's clock may be ahead. */
 export const ageOf = (entry: Entry | undefined, now: number): number =>
   entry ? Math.max(now - entry.storedAt, 0) : Infinity;
@@ -29,15 +37,8 @@ export function standingOf({ ttl, staleWhileRevalidate }: CacheConfig, ageMs: nu
 
 export const canRescue = ({ ttl, staleIfError }: CacheConfig, ageMs: number): boolean => ageMs < ttl + staleIfError;
 
-/**
- * Whether it is certain that no invalidation came after a run began and before a call did: the run is the younger,
- * or both saw the same stamp. `runsBefore` is how many runs the slot had begun when the call came.
- */
-export function mayJoin(
-  run: { readonly number: number; readonly view: View },
-  view: View,
-  runsBefore: number,
-): boolean {
+/** Whether it is certain that no invalidation came between a run and a call: the run is the younger, or saw the same. */
+export function mayJoin(run: { readonly number: number; readonly view: View }, { view, runsBefore }: Arrival): boolean {
   return run.number > runsBefore || (view.stamp !== undefined && view.stamp === run.view.stamp);
 }
 
@@ -48,12 +49,13 @@ const isExplicit = (matcher: ErrorMatcher, error: unknown): boolean =>
 /** The old value answers in the failure's place, or stays for another time, or may never be given again. */
 export type Verdict = 'rescue' | 'leave' | 'drop';
 
-/** It throws what a predicate in `staleFor` throws. */
-export function verdictOn(error: unknown, { staleFor }: CacheConfig): Verdict {
+/** `deniedBefore` says that an attempt had a denial. It throws what a predicate in `staleFor` throws. */
+export function verdictOn(error: unknown, { staleFor }: CacheConfig, deniedBefore: boolean): Verdict {
   if (isDenial(error)) {
     const explicit = staleFor?.filter((matcher) => isExplicit(matcher, error)) ?? [];
     return matchesAny(error, explicit) ? 'rescue' : 'drop';
   }
+  if (deniedBefore) return 'drop';
   if (!staleFor || matchesAny(error, staleFor)) return 'rescue';
   // An application's own error may mean that access has ended, and the next outage must not undo that.
   return failureOf(error).kind === 'unknown' ? 'drop' : 'leave';
@@ -73,5 +75,8 @@ export function pauseAfter(failures: number, outcome: unknown): number {
 /** Whoever set a deadline stops listening when it passes, so the old value has to come this much earlier. */
 export const marginBefore = (timeLeftMs: number): number => Math.min(timeLeftMs / 10, 50);
 
-/** A run that all its callers gave up on after `waitedMs` may be slow, or may hang. It is trusted for this long. */
-export const patienceWith = (waitedMs: number): number => 4 * waitedMs;
+/**
+ * A run that all its callers gave up on after `waitedMs` may be slow, or may hang. It takes on callers until it is
+ * this old, which is short enough for a caller's retry to get a run of its own.
+ */
+export const patienceWith = (waitedMs: number): number => 1.5 * waitedMs;

@@ -5,7 +5,7 @@ import { UNRECOVERED, type Step } from '../call/stage.js';
 import { failureOf } from '../failures/failure-of.js';
 import type { Scheduler } from '../time/scheduler.js';
 import { runFor } from './lineage.js';
-import type { View } from './rules.js';
+import type { Arrival, View } from './rules.js';
 
 /** A call that a cache makes for all who wait for it. Its body must give the whole result, and talk to no caller. */
 export class SharedCall extends Call<CallFrame> {
@@ -20,6 +20,7 @@ export class SharedCall extends Call<CallFrame> {
 
 export interface Waiter {
   readonly frame: CallFrame;
+  readonly arrival: Arrival;
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
@@ -86,11 +87,9 @@ export class SharedRun {
     return this.waiters.delete(waiter);
   }
 
-  /** Hands over all who wait. */
-  takeWaiters(): Waiter[] {
-    const waiters = [...this.waiters];
-    this.waiters.clear();
-    return waiters;
+  /** Hands over those who wait: all, or those that `wanted` picks. */
+  takeWaiters(wanted?: (waiter: Waiter) => boolean): Waiter[] {
+    return [...this.waiters].filter((waiter) => (!wanted || wanted(waiter)) && this.release(waiter));
   }
 
   /** Lets it go on for `ms` with nobody waiting. `onLeave` is called once that is over. */

@@ -1,5 +1,6 @@
 import type { CallFrame } from '../call/call-frame.js';
 import type { Step } from '../call/stage.js';
+import type { Timer } from '../time/clock.js';
 import type { EntryAddress } from './address.js';
 import { mayJoin, type Entry, type View } from './rules.js';
 import type { SharedRun } from './shared-run.js';
@@ -48,15 +49,15 @@ export class StoreSlot extends Slot<Reading> {
     }
   }
 
-  protected lookAgain(then: (view: View) => void, overdue: boolean): void {
+  lookAgain(then: (known: boolean) => void, overdue: boolean): void {
     this.busy++;
-    void new Promise<View>((resolve) => {
-      const timer = overdue ? this.cache.scheduler.setTimer(() => resolve(UNREAD), GRACE_MS, true) : undefined;
-      void this.read()
-        .then(resolve)
-        .then(() => timer?.cancel());
-    }).then((view) => {
-      then(view);
+    let timer: Timer | undefined;
+    void new Promise<boolean>((resolve) => {
+      if (overdue) timer = this.cache.scheduler.setTimer(() => resolve(false), GRACE_MS, true);
+      void this.read().then(() => resolve(true));
+    }).then((known) => {
+      timer?.cancel();
+      then(known);
       this.done();
     });
   }
@@ -79,9 +80,9 @@ export class StoreSlot extends Slot<Reading> {
     if (this.busy === 0 && this.runs.length === 0) this.close();
   }
 
-  protected override end(run: SharedRun): readonly SharedRun[] {
+  protected override end(run: SharedRun): void {
     this.gathering?.end();
-    return super.end(run);
+    super.end(run);
   }
 
   private done(): void {
@@ -107,7 +108,7 @@ export class StoreSlot extends Slot<Reading> {
     const { scheduler } = this.cache;
     const now = scheduler.clock.now();
     const run = this.openRun(now);
-    if (!run || mayJoin(run, view, runsBefore) || now >= run.startedAt + GATHERING_MS) return undefined;
+    if (!run || mayJoin(run, { view, runsBefore }) || now >= run.startedAt + GATHERING_MS) return undefined;
     if (!this.gathering) {
       let resume: () => void;
       const over = new Promise<void>((resolve) => (resume = resolve));
