@@ -6,6 +6,7 @@ import { CheckpointError, CommitUncertainError, stepLabel } from './errors.js';
 import { cameTooLate } from './fault.js';
 import { finished } from './finished.js';
 import type { StepConfig } from './options.js';
+import { runTransaction } from './transactions.js';
 import { untilAborted } from './until-aborted.js';
 
 /** Rolls back a transaction for the sake of the checkpoint, so that another can begin. It is no failure. */
@@ -77,10 +78,15 @@ export class CheckpointKeeper<Tx> {
     }
   }
 
-  /** If the work failed with `error` for not being first in its transaction, lets it be first from now on. */
+  /**
+   * Whether the work failed with `error` for not being first in its transaction. From then on it is first. So it is
+   * after any failure before this run's first save, since an error of the user's own may hide that one.
+   */
   givesWay(error: unknown): boolean {
-    if (this.checksLate || !this.config.transaction || !cameTooLate(error)) return false;
-    return (this.checksLate = true);
+    if (this.checksLate || !this.config.transaction) return false;
+    const certain = cameTooLate(error);
+    this.checksLate = certain || this.saved === undefined;
+    return certain;
   }
 
   /** Comes before `save` in each transaction, and throws unless the stored position is that of `counts`. */
@@ -102,6 +108,7 @@ export class CheckpointKeeper<Tx> {
 
   /** Whether the commit from `before` to `after`, which failed with `error`, took effect all the same. */
   async tookEffect(error: unknown, before: StepCounts, after: StepCounts): Promise<boolean> {
+    await this.outwaitCommit();
     const stored = await this.loadUnderRetry().catch((loadError: unknown) => {
       const advice = `Loading the checkpoint failed too (${describeError(loadError)}). Run the step again: it resumes at the right item.`;
       throw new CommitUncertainError(this.config.name, error, advice);
@@ -151,6 +158,16 @@ export class CheckpointKeeper<Tx> {
     }
   }
 
+  /** A store of the user's can wait for a commit that is still under way only through its lock. */
+  private async outwaitCommit(): Promise<void> {
+    const { store, config } = this;
+    if (store.untilUnlocked || !store.loadForUpdate || !config.transaction) return;
+    await runTransaction(config.transaction, async (tx) => {
+      await store.loadForUpdate!(tx, config.signal);
+      throw new BeginAgain();
+    });
+  }
+
   private async loadSettled(): Promise<unknown> {
     await this.store.untilUnlocked?.(this.config.signal);
     return this.store.load();
@@ -190,8 +207,8 @@ export class CheckpointKeeper<Tx> {
       position > ours
         ? 'Another run is using it. Let that one finish, or run the step again to resume.'
         : 'Either the database has lost commits: run the step again, and it resumes there. Or the checkpoint was ' +
-          'deleted, or save() stores nothing, as an UPDATE of a missing row does: then a rerun repeats items, so ' +
-          'correct that first.';
+          'deleted, or save() stores nothing, as an UPDATE of a missing row does, or it writes in another ' +
+          'transaction than the chunk: then a rerun repeats items, so correct that first.';
     return new CheckpointError(this.config.name, `it is at position ${position}, but this run is at ${ours}. ${cause}`);
   }
 }

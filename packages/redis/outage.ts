@@ -8,6 +8,8 @@ const PROBE_PATIENCE_MS = 10_000;
 const LONGEST_PROBE_INTERVAL_MS = 1000;
 /** The client is sent to find the master at intervals of a tenth of the outage so far, within these bounds. */
 const SEARCH_INTERVAL_MS = { least: 1000, most: 30_000 };
+/** An endpoint may lead to the master and its replicas in turn, so a scout that has found the master allows this many tries. */
+const RECONNECTS_PER_SCOUT = 8;
 
 export interface OutageOptions {
   readonly driver: Driver;
@@ -28,6 +30,7 @@ export class Outage {
   private error: unknown;
   private probeTimer: Timer | undefined = undefined;
   private searchTimer: Timer | undefined = undefined;
+  private reconnectsLeft = 0;
   private scouting: AbortController | undefined = undefined;
 
   constructor(private readonly options: OutageOptions) {
@@ -96,12 +99,16 @@ export class Outage {
     });
     try {
       const { key, probe } = this.options;
-      await endpoint.scout(WRITE, key, scouting.signal);
+      if (this.reconnectsLeft === 0) {
+        await endpoint.scout(WRITE, key, scouting.signal);
+        this.reconnectsLeft = RECONNECTS_PER_SCOUT;
+      }
       // The client's own server may have been promoted since the last probe.
       const stranded = await probe(key).then(() => false, isDemoted);
       if (!stranded || scouting.signal.aborted) return;
       // It takes a new READONLY to drop the next connection too.
       this.error = undefined;
+      this.reconnectsLeft--;
       endpoint.reconnect();
     } catch {
       // The endpoint leads to no master yet.

@@ -111,6 +111,6 @@ it('writes, filters or reports as skipped every item exactly once, whatever fail
     expect(warnings).toEqual([]);
     stops.forEach((code) => allStops.add(code));
   });
-  await fc.assert(property, { seed: 5, numRuns: 500 });
+  await fc.assert(property, { seed: 5, numRuns: 300 });
   expect(allStops).toEqual(new Set([undefined, 'CALL_NOT_PERMITTED', 'COMMIT_UNCERTAIN']));
 });

@@ -97,6 +97,14 @@ describeWith('postgres')('checkpoints on PostgreSQL', () => {
         }
       });
 
+      it('loses no item to a writer that passes every error off as a bad item', async () => {
+        const { run, writer } = await connect();
+        const hiding = (ids, tx) =>
+          serializable(writer)(ids, tx).catch(() => Promise.reject(new RangeError('bad row')));
+        expect(await run({ writer: hiding, skipFor: [RangeError] })).toMatchObject({ writeSkips: 0 });
+        expect(await written()).toEqual(range(50));
+      });
+
       it('still commits nothing that another run has', async () => {
         const { run, writer } = await connect();
         const step = run({ writer: serializable(writer), listeners: { onProgress: () => run() } });
@@ -193,8 +201,14 @@ describeWith('postgres')('checkpoints on PostgreSQL', () => {
       );
     });
 
-    it('waits for a commit that is still under way when it has seemed to fail', async () => {
-      const { run, transaction } = await connect();
+    const wrapped = (store) =>
+      Object.fromEntries(['load', 'loadForUpdate', 'save'].map((name) => [name, store[name].bind(store)]));
+
+    it.each([
+      ['itself', (store) => store],
+      ['wrapped', wrapped],
+    ])('waits for a commit that has only seemed to fail, with the store %s', async (_how, storeOf) => {
+      const { run, transaction, checkpoint } = await connect();
       let transactions = 0;
       const impatient = (work) => {
         if (++transactions !== 2) return transaction(work);
@@ -206,7 +220,10 @@ describeWith('postgres')('checkpoints on PostgreSQL', () => {
           (_, reject) => void transaction((tx) => work(tx).then(() => (reject(new Error('lost')), waited()))),
         );
       };
-      expect([(await run({ transaction: impatient })).rollbacks, await written()]).toEqual([0, range(50)]);
+      expect([
+        (await run({ transaction: impatient, checkpoint: storeOf(checkpoint) })).rollbacks,
+        await written(),
+      ]).toEqual([0, range(50)]);
     });
 
     it('needs no right to create a table that is there, and says so if it is not', async () => {
@@ -236,5 +253,21 @@ describeWith('postgres')('checkpoints on PostgreSQL', () => {
       });
       expect(await written()).toEqual([]);
     });
+  });
+
+  it('refuses a pool of pg, although one with a single connection passes for a transaction', async () => {
+    const { db, close, writer } = await withPg(server.url, 1);
+    cleanUps.push(close);
+    const checkpoint = new SqlCheckpointStore({ db, job: 'items' });
+    await checkpoint.createTable();
+    const transaction = (work) =>
+      db
+        .query('BEGIN')
+        .then(() => work(db))
+        .finally(() => db.query('COMMIT'));
+    await expect(runChunkStep({ reader: range(5), writer, checkpoint, transaction })).rejects.toThrow(
+      'a pool will not do',
+    );
+    expect(await written()).toEqual([]);
   });
 });

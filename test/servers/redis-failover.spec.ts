@@ -109,6 +109,19 @@ describeWith('redis-server')('a fleet with one replica for each client library',
       }
     });
 
+    it('reaches the master through an endpoint that takes it and its replicas in turn', async () => {
+      const { master, replica: reader } = fleet.using(await startPair());
+      const replicas = [];
+      for (const library of LIBRARIES) {
+        const endpoint = fleet.using(await startRelay(reader.port));
+        let connections = 0;
+        Object.defineProperty(endpoint, 'targetPort', { get: () => [reader, master, reader][connections++ % 3].port });
+        replicas.push(await fleet.replica(library, library.server(endpoint.port)));
+        await granted(new RateLimiter('quota', QUOTA, replicas.at(-1)), 1);
+      }
+      await writingTo(master, replicas);
+    });
+
     const idOf = ({ client }) => (client.call ? client.call('CLIENT', 'ID') : client.clientId());
 
     it("leaves the user's connection alone when its own server is promoted", async () => {

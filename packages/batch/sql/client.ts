@@ -42,6 +42,9 @@ export async function isPostgres(client: SqlClient): Promise<boolean> {
   );
 }
 
+/** A quiet pool hands out one connection again and again, and so can pass for a transaction. One may be patched to find it. */
+export const isPlainPool = (client: SqlClient): boolean => 'idleCount' in client && !Object.hasOwn(client, 'query');
+
 /** Whether each of the client's statements is known to commit by itself. */
 export async function commitsAtOnce(client: SqlClient, postgres: boolean): Promise<boolean> {
   if (!postgres) return (propertyOf(client, 'inTransaction') ?? propertyOf(client, 'isTransaction')) === false;

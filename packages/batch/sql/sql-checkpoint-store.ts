@@ -6,6 +6,7 @@ import {
   commitsAtOnce,
   execute,
   firstRow,
+  isPlainPool,
   isPostgres,
   isSqlClient,
   quoteIdentifier,
@@ -48,7 +49,7 @@ export class SqlCheckpointStore<Tx = never> implements CheckpointStore<Tx> {
 
   async loadForUpdate(tx: Tx, signal?: AbortSignal): Promise<Checkpoint | undefined> {
     const client = this.clientIn(tx);
-    if (await commitsAtOnce(client, await this.isOnPostgres(client))) {
+    if (isPlainPool(client) || (await commitsAtOnce(client, await this.isOnPostgres(client)))) {
       throw this.problem(
         "its client is in no transaction, so it would commit apart from its chunk. Pass the transaction's own client " +
           'to work(), or have clientOf(tx) give it: a pool will not do. With no transaction, leave that option out.',

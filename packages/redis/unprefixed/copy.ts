@@ -20,6 +20,8 @@ const AT_ONCE = 64;
 /** The keys that hold one instance's state, or that of one of its keys. */
 interface State {
   readonly script: string;
+  /** Under the `keyPrefix`, it remembers the last copy. */
+  readonly mark: string;
   /** The log of transitions, or a retry's index. */
   readonly list: string;
   readonly id: string;
@@ -50,18 +52,18 @@ function statesIn(found: readonly string[], { root, transitions }: Keys): State[
     if (!script || /\/(trials|probe)$/.test(key) || (id === undefined && kind !== 'limiter')) continue;
     const head = root + name;
     const list = kind === 'breakers' ? transitions : root + tag;
-    const state = states.get(head) ?? { script, list, id: id ?? '', keys: new Set([head]) };
+    const state = states.get(head) ?? { script, mark: `${head}/copied`, list, id: id ?? '', keys: new Set([head]) };
     states.set(head, state);
     state.keys.add(key);
   }
   return [...states.values()];
 }
 
-async function copy(cluster: NodeRedisCluster, { script, list, id, keys }: State): Promise<number> {
+async function copy(cluster: NodeRedisCluster, { script, mark, list, id, keys }: State): Promise<number> {
   const run = (source: string, names: (string | Buffer)[], values: (string | Buffer)[]): Promise<unknown> =>
     cluster.sendCommand(names[0], false, ['EVAL', source, String(names.length), ...names, ...values], AS_BYTES);
   const dumps = (await run(DUMP, [...keys], [])) as Buffer[];
-  const targets = [`${list}/incoming`, list, ...keys].map((key) => prefixed(cluster._keyPrefix!, key));
+  const targets = [mark, list, ...keys].map((key) => prefixed(cluster._keyPrefix!, key));
   return Number(await run(script, targets, [id, ...dumps]));
 }
 
@@ -75,7 +77,7 @@ async function inBatches<T, R>(items: readonly T[], action: (item: T) => Promise
 
 /**
  * Release 0.2.0 left out the `keyPrefix` of a node-redis cluster. This copies the breakers, balances and retry counts
- * that it wrote to the keys with that prefix. It may run again, and beside live replicas: where both keys exist, the
+ * that it wrote to the keys with that prefix. It may run beside live replicas, and again for what has changed. Where both keys exist, the
  * later order, the lower balance and the higher count win.
  *
  * @returns How many states it found without the prefix, and how many of those changed what is under it.
@@ -94,7 +96,11 @@ export async function copyUnprefixedState(
   }
   const keys = new Keys(configOf(options).prefix);
   const found = await keysUnder(cluster, keys.root);
-  const changes = await inBatches(statesIn(found, keys), (state) => copy(cluster, state));
-  if (remove === true) await inBatches(found, (key) => cluster.sendCommand(key, false, ['DEL', key]));
+  const states = statesIn(found, keys);
+  const changes = await inBatches(states, (state) => copy(cluster, state));
+  if (remove === true) {
+    const marks = states.map(({ mark }) => prefixed(cluster._keyPrefix!, mark));
+    for (const spent of [found, marks]) await inBatches(spent, (key) => cluster.sendCommand(key, false, ['DEL', key]));
+  }
   return { found: changes.length, copied: changes.filter(Boolean).length };
 }

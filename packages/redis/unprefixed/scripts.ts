@@ -12,11 +12,13 @@ return dumps
 `;
 
 /**
- * Takes what `DUMP` gave. Its keys are a spare one, the list that names such states, and then the state's own,
- * of which the first is judged. It gives 1 if it changed anything, so a second run gives 0.
+ * Takes what `DUMP` gave. Its keys are the state's mark, the list that names such states, and then the state's own, of
+ * which the first is judged. It gives 1 if it changed anything. The mark keeps a digest of what was last offered, so
+ * that a second copy does not bring back what has been reset or cleared since. Meanwhile it holds the incoming value.
  */
 const restoring = (merge: string): string => `
-local incoming, list, head = KEYS[1], KEYS[2], KEYS[3]
+local mark, list, head = KEYS[1], KEYS[2], KEYS[3]
+local incoming = mark
 local id, dump, timeToLive = ARGV[1], ARGV[2], tonumber(ARGV[3])
 
 local function replaceAll()
@@ -29,9 +31,14 @@ end
 local function field(key, name) return tonumber(redis.call('HGET', key, name)) or 0 end
 local function merge() ${merge} end
 
-if dump ~= '' then redis.call('RESTORE', incoming, 1000, dump, 'REPLACE') end
+local digest = redis.sha1hex(dump)
+if redis.pcall('GET', mark) == digest then return 0 end
+redis.call('DEL', incoming)
+if dump ~= '' then redis.call('RESTORE', incoming, 1000, dump) end
 local changed = merge()
 redis.call('DEL', incoming)
+if dump ~= '' then redis.call('SET', mark, digest) end
+if timeToLive > 0 then redis.call('PEXPIRE', mark, ARGV[3]) end
 return changed or 0
 `;
 

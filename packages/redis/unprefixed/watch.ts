@@ -21,9 +21,9 @@ export function watchingForUnprefixed(
     if (!Number(await cluster.sendCommand(key, false, ['EXISTS', key])) || advised) return;
     [seen, advised] = [undefined, true];
     advise(
-      `${quote(key)} lacks the client's keyPrefix, so it is not used. If this fleet wrote it with release 0.2.0, its ` +
-        "forced states and spent quotas are being missed: run copyUnprefixedState() from 'nestjs-seawall/redis'. " +
-        'If it belongs to a fleet without a keyPrefix, all is well.',
+      `${quote(key)} lacks the client's keyPrefix, so it is not used. If this fleet wrote it with release 0.2.0, take ` +
+        "its forced states and spent quotas across with copyUnprefixedState() from 'nestjs-seawall/redis', whose " +
+        '`remove` option ends this warning. If it belongs to a fleet without a keyPrefix, all is well.',
     );
   }
 

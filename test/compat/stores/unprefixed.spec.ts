@@ -123,6 +123,21 @@ describeWith('redis-server')('a node-redis cluster, whose keyPrefix release 0.2.
     }
   });
 
+  it('copies again only what the old replicas have changed, and leaves no key of its own', async () => {
+    const [old, today] = [await replica('0.2.0', 'prod:'), await restricted('prod:')];
+    await spend(old, 50);
+    for (const key of ['done', 'pending']) await fail(old, key);
+    await copy(today);
+    expect(await countOf(today, 'done')).toBe(1);
+    const limiter = today.make('RateLimiter', 'l', hourly(50));
+    limiter.reset();
+    await granted(limiter, 1);
+    await fail(old, 'pending');
+    expect(await copy(today, { remove: true })).toEqual({ found: 3, copied: 1 });
+    expect([await countOf(today, 'done'), await countOf(today, 'pending'), await spend(today, 50)]).toEqual([0, 2, 49]);
+    expect((await cluster.command('KEYS', `*${fleet.prefix}*/copied`)).flat()).toEqual([]);
+  });
+
   it('copies through no other client', async () => {
     const others = [
       await replica(TODAY, undefined),
