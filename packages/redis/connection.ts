@@ -69,14 +69,14 @@ export class Connection {
     }
     const shard = new Shard(this.driver, this.runner, this.config, {
       lost: (error) => {
-        const first = ++this.lostShards === 1;
+        this.lostShards++;
         this.availabilityChanged();
-        reporter.lost(master, error, first);
+        if (this.lostShards === 1) reporter.lost(master, error);
       },
-      rejoined: (downtimeMs) => {
-        const last = --this.lostShards === 0;
+      rejoined: () => {
+        this.lostShards--;
         this.availabilityChanged();
-        reporter.rejoined(master, downtimeMs, last);
+        if (this.lostShards === 0) reporter.rejoined();
       },
       failed: (subject, key, error) => reporter.failed(subject, key, error),
       mayEvict: (policy) => reporter.mayEvict(policy),

@@ -19,7 +19,7 @@ export interface OutageOptions {
   readonly timeoutMs: number;
   readonly firstIntervalMs: number;
   readonly probe: (key: string) => Promise<unknown>;
-  ended(downtimeMs: number): void;
+  ended(): void;
 }
 
 /** Probes Redis until it takes a write in time, and meanwhile sees to it that the client follows a failover. */
@@ -59,10 +59,9 @@ export class Outage {
       if (this.probeTimer !== patience) return;
       patience.cancel();
       this.error = error;
-      const now = systemClock.now();
-      if (!answered || now - sentAt > options.timeoutMs) return this.probeLater();
+      if (!answered || systemClock.now() - sentAt > options.timeoutMs) return this.probeLater();
       this.stop();
-      options.ended(now - this.since);
+      options.ended();
     };
     const patienceMs = options.timeoutMs + PROBE_PATIENCE_MS;
     const patience: Timer = (this.probeTimer = systemClock.setTimer(() => conclude(false), patienceMs, false));

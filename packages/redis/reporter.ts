@@ -63,26 +63,24 @@ export class Reporter {
     );
   }
 
-  /** The log hears of each master of a cluster. Listeners hear of one outage, from the `first` loss to the `last` return. */
-  lost(master: string | undefined, error: unknown, first: boolean): void {
+  /** `master` is the first that a cluster has lost. */
+  lost(master: string | undefined, error: unknown): void {
     const [where, who] = master
-      ? [` at ${printable(master)}`, 'the instances on that master']
+      ? [` at ${printable(master)}`, 'the instances on that master, and on any other that is lost meanwhile,']
       : ['', 'shared instances'];
     this.logger.warn(
       `${this.label} is unavailable${where} (${describeError(error)}). ` +
         `Until it is back, ${who} go by their own state, or refuse calls if they are set to.${fixFor(error)}`,
     );
-    if (!first) return;
     this.lostAt = systemClock.now();
     this.events.publish({ type: 'STORE_LOST', name: this.config.prefix, time: this.lostAt, error });
   }
 
-  rejoined(master: string | undefined, downtimeMs: number, last: boolean): void {
-    const what = master ? `the state that ${printable(master)} had` : 'state';
-    this.logger.warn(`${this.label} is back after ${Math.round(downtimeMs)} ms, and ${what} is shared again.`);
-    if (!last) return;
+  rejoined(): void {
     const time = systemClock.now();
-    this.events.publish({ type: 'STORE_REJOINED', name: this.config.prefix, time, downtimeMs: time - this.lostAt });
+    const downtimeMs = time - this.lostAt;
+    this.logger.warn(`${this.label} is back after ${Math.round(downtimeMs)} ms, and state is shared again.`);
+    this.events.publish({ type: 'STORE_REJOINED', name: this.config.prefix, time, downtimeMs });
   }
 
   failed(subject: StoreSubject, key: string, error: unknown): void {

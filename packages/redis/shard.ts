@@ -15,7 +15,7 @@ const POLICY_AGE_MS = 60_000;
 
 export interface ShardListener {
   lost(error: unknown): void;
-  rejoined(downtimeMs: number): void;
+  rejoined(): void;
   /** A command came to nothing, although Redis is there. */
   failed(subject: StoreSubject, key: string, error: unknown): void;
   mayEvict(policy: string): void;
@@ -151,10 +151,10 @@ export class Shard implements Line {
       timeoutMs: config.timeout,
       firstIntervalMs: systemClock.now() < relapse.until ? relapse.intervalMs * 2 : config.pollInterval,
       probe: (probeKey) => this.probe(probeKey),
-      ended: (downtimeMs) => {
+      ended: () => {
         this.outage = undefined;
         this.relapse = { until: systemClock.now() + RELAPSE_MS, intervalMs: outage.intervalMs };
-        this.listener.rejoined(downtimeMs);
+        this.listener.rejoined();
       },
     }));
     for (const end of this.pending) end();
