@@ -14,7 +14,7 @@ import type { Document } from './sources/property.js';
 /** An option as a tree may give it: also as text, which can hold a placeholder or name a predicate. */
 type Written<Options> = { [K in keyof Options]?: Options[K] | string };
 
-/** The files' tree as an object. */
+/** The files' tree as an object. Later releases may add patterns. */
 export type ResilienceTree = {
   readonly [K in PatternKey]?: RegistryConfig<Written<OptionsByPattern[K]>> & {
     /** Extra labels on this pattern's metrics. */

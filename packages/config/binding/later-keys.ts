@@ -19,6 +19,7 @@ const FIRST_MODULES: ReadonlySet<ModuleKey> = new Set([
 const LATER_OPTIONS: Readonly<Record<string, readonly string[]>> = {
   retry: Object.keys(patterns.retry.pattern.translations!),
   rateLimiter: ['drainPermissionsOnResult'],
+  cache: ['keepIf', 'staleFor', 'version'],
 };
 
 /** Whether an application may have keys and variables of its own under this name. */

@@ -3,6 +3,7 @@ import { reportFailure, type ResilienceLogger } from './logger.js';
 
 /** What every event carries. */
 export interface ResilienceEvent<Type extends string = string> {
+  /** Later releases may add types, and further values of an event's `reason`. */
   readonly type: Type;
   /** The instance's name. */
   readonly name: string;

@@ -3,7 +3,7 @@ export const TRANSIENT_KINDS = ['network', 'timeout', 'throttled', 'unavailable'
 
 export const FAILURE_KINDS = [...TRANSIENT_KINDS, 'permanent', 'bug', 'unknown'] as const;
 
-/** What sort of thing went wrong. The first five are transient: the same call may succeed later. */
+/** What sort of thing went wrong. The first five are transient: the same call may succeed later. Later releases may add kinds. */
 export type FailureKind = (typeof FAILURE_KINDS)[number];
 
 /** What something thrown says about the call that failed. */
