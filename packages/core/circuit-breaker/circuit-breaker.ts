@@ -177,8 +177,12 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
     else this.gate.release(phase);
   }
 
-  /** A tail can turn a success into a failure, but not into a slow call. One that breaks late is a further failure. */
+  /**
+   * A success counts at once, as a failure does, or the window would lack the long downloads beside quick failures. It is
+   * taken back if its tail breaks. Only a trial waits a while, since it has one outcome for its one permit.
+   */
   private finishWith(tail: Tail, phase: Phase, durationMs: number): void {
+    const trial = phase.state === 'HALF_OPEN';
     tail.judge(
       (broken) => {
         this.local.running--;
@@ -186,22 +190,29 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
         this.record(phase, verdict, durationMs, this.clock.now(), broken?.error);
       },
       ({ error }) => {
-        // A trial has one outcome for its one permit.
-        if (phase.state === 'HALF_OPEN' || this.classify(classifyError, error) !== 'ERROR') return;
-        this.record(phase, 'ERROR', durationMs, this.clock.now(), error);
+        if (trial || this.classify(classifyError, error) !== 'ERROR') return;
+        this.record(phase, 'ERROR', durationMs, this.clock.now(), error, true);
       },
+      trial,
     );
   }
 
   /** The outcome counts in the phase that admitted the call, and moves the breaker only if that phase is still on. */
-  private record(phase: Phase, verdict: Verdict, durationMs: number, now: number, error?: unknown): void {
+  private record(
+    phase: Phase,
+    verdict: Verdict,
+    durationMs: number,
+    now: number,
+    error?: unknown,
+    retracts = false,
+  ): void {
     if (verdict === 'IGNORED_ERROR') this.gate.release(phase);
     if (this.events.wants(verdict) && !this.phase.silent) this.emit({ type: verdict, durationMs, error }, now);
     if (verdict === 'IGNORED_ERROR' || phase.silent) return;
     const failed = verdict === 'ERROR';
     const slow = durationMs > this.config.slowCallDurationThreshold;
     phase.tally.window.slideTo(now);
-    phase.tally.window.record(failed, slow);
+    if (!retracts || !phase.tally.window.retract(slow)) phase.tally.window.record(failed, slow);
     phase.outcomes++;
     if (phase === this.phase) this.gate.recorded(failed, slow);
   }
