@@ -1,4 +1,6 @@
-import { getMaxListeners } from 'node:events';
+import { getMaxListeners, once } from 'node:events';
+import { get as httpGet } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from '@jest/globals';
 import { ApolloDriver } from '@nestjs/apollo';
@@ -22,10 +24,22 @@ const CLIENTS = {
   axios: (url, signal) => axios.get(url, { signal, proxy: false }),
   got: (url, signal) => got(url, { signal }),
   openai: (baseURL, signal) => new OpenAI({ apiKey: 'dummy', baseURL }).models.list({ signal }),
+  async 'http-body'(url, signal) {
+    const [response] = await once(httpGet(`${url}/begun`, { signal }), 'response');
+    return text(response);
+  },
   timers: (_, signal) => sleep(60_000, undefined, { signal }),
   wrapped: (url, signal) => CLIENTS.axios(url, signal).catch((cause) => Promise.reject(new Error('no', { cause }))),
 };
+class PaymentCanceledError extends Error {}
+const failingWith = (errorFor) => (url, signal) =>
+  CLIENTS.timers(url, signal)
+    .catch((cause) => errorFor(cause))
+    .then(Promise.reject.bind(Promise));
 const OWN_ERRORS = {
+  domain: failingWith((cause) => new PaymentCanceledError('outcome unknown', { cause })),
+  cleanUp: failingWith((cause) => new AggregateError([cause, new Error('rollback failed')])),
+  laterAbort: failingWith(() => CLIENTS.timers('', AbortSignal.abort())),
   chosen: (url, signal) =>
     CLIENTS.axios(url, signal).catch((cause) => Promise.reject(new BadGatewayException('no', { cause }))),
   bug: (url, signal) => CLIENTS.axios(url, signal).catch(() => undefined.length),
@@ -33,7 +47,7 @@ const OWN_ERRORS = {
 };
 
 async function serveReports(Adapter, setUp = {}) {
-  const silent = await upstream(() => undefined);
+  const silent = await upstream(({ url }, response) => url === '/begun' && response.write('first'));
   const slowGuard = { canActivate: () => sleep(GUARD_MS, true) };
 
   @Controller()
@@ -80,7 +94,9 @@ describe.each([
   it("the application's own answers, bugs and aborts stay what they are", async () => {
     const { get } = await serveReports(Adapter);
     expect((await get('/via/chosen', within(20))).status).toBe(502);
-    expect((await get('/via/bug', within(20))).status).toBe(500);
+    for (const own of ['bug', 'domain', 'cleanUp', 'laterAbort']) {
+      expect([own, (await get(`/via/${own}`, within(20))).status]).toEqual([own, 500]);
+    }
     expect((await get('/via/otherAbort', within(60_000))).status).toBe(500);
   });
 

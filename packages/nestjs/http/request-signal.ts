@@ -3,18 +3,18 @@ import type { ServerResponse } from 'node:http';
 import { HttpException, type ExecutionContext } from '@nestjs/common';
 import {
   carryTimeLeft,
+  causeChain,
   classNamesOf,
   hasMethod,
   propertyOf,
   systemClock,
   TimeLimitExceededError,
-  wrappedErrors,
 } from '../../core/index.js';
 import { deadlineOf } from './request-deadline.js';
 
 const CLIENT_CLOSED_REQUEST = 499;
-/** How clients name an abort whose reason they do not pass on: axios, got, OpenAI, AWS and others. */
-const ABORT_CLASS = /(Abort|Aborted|Cancel|Cancell?ed)(Error|Exception)$/;
+/** What clients throw in place of a signal's reason: Node and most others, got, axios, undici and model SDKs. */
+const ABORT_CLASS = /^(Abort|Cancel|Canceled|RequestAborted|APIUserAbort)Error$/;
 
 /** A request has one signal for each deadline header, however many GraphQL fields ask for it. */
 const signals = new WeakMap<object, Map<string | undefined, AbortSignal>>();
@@ -78,14 +78,23 @@ export function signalOf(context: ExecutionContext, header: string | undefined):
   return signal;
 }
 
+/** Whether `error` says nothing but that `signal` aborted. An error of a class of the application's own says more. */
+function reportsAbortOf({ reason }: AbortSignal, error: unknown): boolean {
+  const chain = [...causeChain(error)].filter((each) => propertyOf(each, 'name') !== undefined);
+  for (const each of chain) {
+    if (each === reason) return true;
+    const names = [propertyOf(each, 'name'), classNamesOf(each)[0]].map(String);
+    // A client that keeps the reason shows whose abort it was.
+    if (names.some((name) => ABORT_CLASS.test(name))) return each === chain.at(-1) || chain.includes(reason);
+    if (names.some((name) => name !== 'Error' && name !== 'RetryExhaustedError')) return false;
+  }
+  // All that node:http says of an abort during the body.
+  return propertyOf(chain.at(-1), 'code') === 'ECONNRESET' && propertyOf(chain.at(-1), 'message') === 'aborted';
+}
+
 /** The reason of the request's signal, if `error` only reports that it aborted. Otherwise the error itself. */
 export function reasonBehind(error: unknown, context: ExecutionContext): unknown {
   const response = responseOf(context);
-  const aborted = [...((response && signals.get(response)?.values()) ?? [])].find((signal) => signal.aborted);
-  // An HttpException is the application's own choice of answer.
-  if (!aborted || error instanceof HttpException) return error;
-  const reportsAbort = (each: unknown): boolean =>
-    each === aborted.reason ||
-    [propertyOf(each, 'name'), ...classNamesOf(each)].some((name) => ABORT_CLASS.test(String(name)));
-  return [...wrappedErrors(error)].some(reportsAbort) ? aborted.reason : error;
+  const own = [...((response && signals.get(response)?.values()) ?? [])];
+  return own.find((signal) => signal.aborted && reportsAbortOf(signal, error))?.reason ?? error;
 }
