@@ -1,7 +1,9 @@
 import { followSignal, type Tail } from '../core/index.js';
 
 /** A body of up to this size ends as soon as it has arrived, though its caller may only look at the status. */
-const READ_AHEAD_BYTES = 65_536;
+const UNREAD_BYTES = 1_048_576;
+/** Once there is a reader, it sets the pace. */
+const AHEAD_OF_READER_BYTES = 65_536;
 /** How long a body may wait to be read, at first and then between reads, before it counts as neglected. */
 const FIRST_READ_MS = 1000;
 const NEXT_READ_MS = 5000;
@@ -28,6 +30,7 @@ export class BodyRelay {
   private controller!: Controller;
   private readonly ahead: Uint8Array[] = [];
   private aheadBytes = 0;
+  private mostAhead = UNREAD_BYTES;
   /** `arrived` lasts from the source's end until the reader has had it all. */
   private state: 'arriving' | 'arrived' | 'over' = 'arriving';
   private reading = false;
@@ -58,8 +61,9 @@ export class BodyRelay {
   private pull(): void {
     // The signal is followed only until the source ends, but an abort fails any body that is not yet read.
     if (this.caller?.aborted) return this.fail(this.caller.reason);
-    this.idle?.cancel();
     this.asked = true;
+    this.mostAhead = AHEAD_OF_READER_BYTES;
+    this.expectRead(NEXT_READ_MS);
     this.answer();
     void this.readAhead();
   }
@@ -74,7 +78,7 @@ export class BodyRelay {
     if (this.reading) return;
     this.reading = true;
     try {
-      while (this.state === 'arriving' && this.aheadBytes <= READ_AHEAD_BYTES) this.take(await this.source.read());
+      while (this.state === 'arriving' && this.aheadBytes <= this.mostAhead) this.take(await this.source.read());
     } catch (error) {
       this.fail(error);
     }
@@ -101,7 +105,7 @@ export class BodyRelay {
       const chunk = this.ahead.shift()!;
       this.aheadBytes -= sizeOf(chunk);
       this.asked = false;
-      if (this.state === 'arriving') this.expectRead(NEXT_READ_MS);
+      this.expectRead(NEXT_READ_MS);
       // This pulls again at once if another read is waiting.
       controller.enqueue(chunk);
     } else if (this.state === 'arrived') {
@@ -125,8 +129,13 @@ export class BodyRelay {
     this.tail.end(broken);
   }
 
-  /** It keeps the process alive, since a queued call may have nothing else to wait for. */
+  /** A reader that waits for the server is no neglect, unless it has let go of the stream meanwhile. */
   private expectRead(ms: number): void {
-    this.idle = this.tail.timers.setTimer(() => this.tail.neglect(), ms, true);
+    this.idle?.cancel();
+    if (this.state !== 'arriving') return;
+    const check = (stopped: boolean): void =>
+      this.asked && this.stream.locked && !stopped ? this.expectRead(ms) : this.tail.neglect();
+    // A paused connection does not keep the process alive for a call that is queued behind it.
+    this.idle = this.tail.timers.setTimer(check, ms, !this.asked);
   }
 }

@@ -4,7 +4,7 @@ import { checkGuard, keyOf, type GuardOptions } from './guard-options.js';
 import { HttpStatusError, type ResponseLike } from './http-status-error.js';
 import { OutgoingRequest, type FetchInput } from './outgoing-request.js';
 import { attemptsOf } from './resending.js';
-import { canWatch, watched } from './watched-response.js';
+import { canWatch, settled, tailOf, watched } from './watched-response.js';
 
 /** Any library's `fetch`. */
 type AnyFetch = (input: never, init?: never) => Promise<ResponseLike>;
@@ -24,9 +24,6 @@ class BadResponse extends HttpStatusError {
   }
 }
 
-const tails = new WeakMap<object, Tail>();
-const tailOf = (result: unknown): Tail | undefined => tails.get(result as object);
-
 async function attempt(request: OutgoingRequest, send: typeof fetch, context: CallContext): Promise<Response> {
   const frame = context instanceof CallFrame ? context : undefined;
   let response: Response;
@@ -39,11 +36,8 @@ async function attempt(request: OutgoingRequest, send: typeof fetch, context: Ca
   }
   if (response.status >= 400) throw new BadResponse(response);
   if (!frame?.call.tailTimers || !canWatch(response)) return response;
-  const tail = new Tail(frame.call.tailTimers);
-  response = await watched(response, tail, request.signal);
-  tails.set(response, tail);
   frame.call.tailOf = tailOf;
-  return response;
+  return watched(response, new Tail(frame.call.tailTimers), request.signal);
 }
 
 /**
@@ -67,7 +61,7 @@ export function guardFetch<Fetch extends AnyFetch = typeof fetch>(
     if (request.ready) await request.ready;
     const attempts = attemptsOf(request, repeatable, (context) => attempt(request, send, context));
     try {
-      return await policy.execute(attempts, { signal: request.signal, key: keyOf(request.summary, key) });
+      return settled(await policy.execute(attempts, { signal: request.signal, key: keyOf(request.summary, key) }));
     } catch (thrown) {
       const error = thrown instanceof RetryExhaustedError ? thrown.cause : thrown;
       if (error instanceof BadResponse) return error.response;

@@ -5,6 +5,15 @@ import type { GuardedRequest, Resendable } from './resending.js';
 
 export type FetchInput = Parameters<typeof fetch>[0];
 
+/** What makes a valid `Request`, but undici will not send: a header such as `Expect`, a wrong length, a bad address. */
+const LATE_REFUSALS: readonly unknown[] = [
+  'UND_ERR_INVALID_ARG',
+  'UND_ERR_NOT_SUPPORTED',
+  'UND_ERR_REQ_CONTENT_LENGTH_MISMATCH',
+  'unknown scheme',
+  'bad port',
+];
+
 const isRequest = (input: FetchInput): input is Request =>
   typeof propertyOf(input, 'url') === 'string' && hasMethod(input, 'clone');
 
@@ -84,9 +93,11 @@ export class OutgoingRequest implements Resendable {
     return redirect !== 'follow' || !URL.canParse(url) || failedAtFirstHop(error, method, new URL(url));
   }
 
-  /** Whether `error` is how fetch refuses these arguments, before it sends anything. */
+  /** Whether `error` is how fetch refuses these arguments. */
   isInvalid(error: unknown): boolean {
     if (propertyOf(error, 'name') !== 'TypeError') return false;
+    const cause = propertyOf(error, 'cause');
+    if (['code', 'message'].some((field) => LATE_REFUSALS.includes(propertyOf(cause, field)))) return true;
     const [input, init] = this.argumentsFor(null);
     try {
       void (isRequest(input) ? copyOf(input, init) : new Request(input, init));

@@ -24,9 +24,12 @@ type Attempt<T> = (context: CallContext) => Promise<T>;
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY'];
 const IDEMPOTENT_METHODS = [...SAFE_METHODS, 'PUT', 'DELETE'];
+/** A key that was missing in the caller's code is sent as one of the last two. */
+const NO_KEY = [null, '', 'undefined', 'null'];
 
 function isIdempotent(request: GuardedRequest, repeatable: Repeatable): boolean {
-  if (IDEMPOTENT_METHODS.includes(request.method) || request.headers.get('idempotency-key')) return true;
+  if (IDEMPOTENT_METHODS.includes(request.method) || !NO_KEY.includes(request.headers.get('idempotency-key')))
+    return true;
   const answer = typeof repeatable === 'function' ? repeatable(request) : repeatable;
   // A promise is truthy, so it would have every payment repeated.
   if (!hasMethod(answer, 'then')) return answer;

@@ -95,7 +95,13 @@ describe('a guarded fetch', () => {
     const { retry, events } = quickRetry();
     const breaker = new CircuitBreaker('b');
     const guarded = guardFetch(compose(retry, breaker), { key: false });
-    for (const args of [['nowhere'], [url, { headers: { name: 'a\nb' } }], [url, { body: 'in a GET' }]]) {
+    const headers = [{ name: 'a\nb' }, { name: '\x01' }, { expect: '100-continue' }, { 'keep-alive': 'timeout=5' }];
+    const inits = [
+      ...headers.map((headers) => ({ headers })),
+      { body: 'in a GET' },
+      { method: 'PUT', body: 'a', headers: { 'content-length': '5' } },
+    ];
+    for (const args of [['nowhere'], [url.replace('http', 'htp')], ...inits.map((init) => [url, init])]) {
       expect((await rejectionOf(guarded(...args))).message).toBe((await rejectionOf(fetch(...args))).message);
     }
     expect([events, breaker.metrics.bufferedCalls]).toEqual([[], 0]);
@@ -224,6 +230,10 @@ describe('a request is sent again', () => {
 
   it.each([
     ['a POST', (url) => [url, { method: 'POST', body: 'text' }]],
+    [
+      'a POST whose key is missing',
+      (url) => [url, { method: 'POST', body: 'text', headers: { 'Idempotency-Key': undefined } }],
+    ],
     ['a PATCH in a Request', (url) => [new Request(url, { method: 'PATCH', body: 'text' })]],
     ['a PUT of a stream', (url) => [url, { method: 'PUT', body: streamOf('text'), duplex: 'half' }]],
     ['a Request of a stream', (url) => [new Request(url, { method: 'PUT', body: streamOf('text'), duplex: 'half' })]],

@@ -68,6 +68,48 @@ describe("a bulkhead's slot", () => {
     expect([text, free(policy)]).toEqual([expect.stringMatching(/last$/), 1]);
   });
 
+  it('is given up by a reader that lets go while it waits', async () => {
+    const { get, policy, clock } = await streaming(slots(1));
+    const reader = (await get()).body.getReader();
+    await reader.read();
+    const waiting = rejectionOf(reader.read());
+    await clock.advance(60_000);
+    reader.releaseLock();
+    await waiting;
+    expect(free(policy)).toBe(0);
+    await clock.advance(5000);
+    expect(free(policy)).toBe(1);
+  });
+
+  it('passes down a queue of callers who read only when all have their response', async () => {
+    const queue = (environment) => new Bulkhead('b', { maxConcurrentCalls: 2, queueCapacity: 9 }, environment);
+    const { get } = await streaming(queue, (response) => response.end('x'.repeat(500_000)));
+    const responses = await Promise.all(Array.from({ length: 8 }, () => get()));
+    for (const response of responses) expect(await response.text()).toHaveLength(500_000);
+  });
+
+  it('is held in each of two guards, when one sends through the other', async () => {
+    const { url } = await answering(begun);
+    const [outer, inner] = [1, 1].map((count) => slots(count)(manualEnvironment()));
+    const response = await guardFetch(outer, { key: false, fetch: guardFetch(inner, { key: false }) })(url);
+    expect([free(outer), free(inner), response.clone().url]).toEqual([0, 0, url]);
+  });
+
+  it("leaves a custom fetch's own methods and headers working", async () => {
+    const through = (response) => guardFetch(slots(1)(manualEnvironment()), { fetch: async () => response })('/');
+    const patched = new Response('1');
+    const json = patched.json.bind(patched);
+    patched.json = async () => [await json()];
+    expect(await (await through(patched)).json()).toEqual([1]);
+    const response = await through(new Response('text'));
+    const clone = response.clone();
+    response.headers.set('content-type', 'text/csv');
+    expect([(await response.blob()).type, clone.headers.get('content-type')]).toEqual([
+      'text/csv',
+      'text/plain;charset=UTF-8',
+    ]);
+  });
+
   it('of a response that a retry turned down is free for the next attempt', async () => {
     const { retry } = quickRetry({ resultPredicate: (response) => response.status === 202 });
     const pending = (response) => begun(response.writeHead(202));
@@ -81,7 +123,7 @@ describe("a bulkhead's slot", () => {
     const body = new ReadableStream({ pull: (to) => (pulled++, to.enqueue(new Uint8Array(16_384))) });
     await guardFetch(slots(1)(manualEnvironment()), { fetch: async () => new Response(body) })('/');
     await settle();
-    expect(pulled).toBeLessThan(8);
+    expect(pulled).toBeLessThan(70);
   });
 
   it("leaves a custom fetch's chunks and additions as they are", async () => {
@@ -98,28 +140,43 @@ describe('a breaker', () => {
     new CircuitBreaker('c', { slidingWindowSize: 4, slowCallDurationThreshold: 100, ...options }, environment);
   const counts = ({ metrics }) => [metrics.bufferedCalls - metrics.failedCalls, metrics.failedCalls];
 
-  it.each([
-    ['at once', 0, 100],
-    ['after a minute', 60_000, 50],
-  ])('opens on bodies that are cut %s', async (_, ms, failureRateThreshold) => {
-    const { get, received, policy, clock } = await streaming(breaker({ failureRateThreshold }));
+  it.each([0, 60_000])('counts each body that is cut after %i ms as one failure, and opens', async (ms) => {
+    const { get, received, policy, clock } = await streaming(breaker({ failureRateThreshold: 100 }));
     while (policy.state === 'CLOSED' && received.length < 20) {
       const text = rejectionOf((await get()).text());
       await clock.advance(ms);
       received.at(-1).response.destroy();
       expect((await text).message).toBe('terminated');
     }
-    expect([policy.state, received.length]).toEqual(['OPEN', ms ? 2 : 4]);
+    expect([policy.state, counts(policy), received.length]).toEqual(['OPEN', [0, 4], 4]);
   });
 
-  it('counts a long download as one quick success, before its end', async () => {
+  it('counts a long download as one quick success, from its headers on', async () => {
     const { get, received, policy, clock } = await streaming(breaker());
     const text = (await get()).text();
-    await clock.advance(1000);
     expect(counts(policy)).toEqual([1, 0]);
+    await clock.advance(1000);
     received[0].response.end();
     await text;
     expect([...counts(policy), policy.metrics.slowCalls]).toEqual([1, 0, 0]);
+  });
+
+  it('stays closed when a few failures arrive together with many open streams', async () => {
+    const { get, policy, received } = await streaming(breaker({ slidingWindowSize: 8 }), () => undefined);
+    const pending = Array.from({ length: 40 }, () => get());
+    while (received.length < 40) await settle();
+    received.forEach(({ response }, i) => (i % 8 === 0 ? response.writeHead(503).end() : response.flushHeaders()));
+    await Promise.all(pending);
+    expect(policy.state).toBe('CLOSED');
+  });
+
+  it('opens again on a trial whose body is cut', async () => {
+    const { get, received, policy } = await streaming(breaker({ permittedNumberOfCallsInHalfOpenState: 1 }));
+    policy.transitionTo('HALF_OPEN');
+    const text = rejectionOf((await get()).text());
+    received[0].response.destroy();
+    await text;
+    expect(policy.state).toBe('OPEN');
   });
 
   it('closes on a trial that streams without end', async () => {
@@ -137,12 +194,6 @@ describe('a breaker', () => {
     const text = (await get({ signal: caller.signal })).text();
     caller.abort(new Error('enough'));
     expect([(await rejectionOf(text)).message, counts(policy)]).toEqual(['enough', [2, 0]]);
-  });
-
-  it('has counted a short answer by the time that its caller has it', async () => {
-    const { get, policy } = await streaming(breaker(), 200);
-    await get();
-    expect(counts(policy)).toEqual([1, 0]);
   });
 });
 

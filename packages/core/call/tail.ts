@@ -5,7 +5,7 @@ const VERDICT_WAIT_MS = 1000;
 
 /** What a tail needs of a scheduler. */
 export interface Timers {
-  setTimer(callback: () => void, ms: number, keepAlive: boolean): Timer;
+  setTimer(callback: (stopped: boolean) => void, ms: number, keepAlive: boolean): Timer;
 }
 
 /** Why a tail ended before it was whole. */
