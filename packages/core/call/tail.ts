@@ -52,7 +52,7 @@ export class Tail {
    * Calls `verdict` once: now, or if it is `patient`, at the end unless that is slow to come. A break after the verdict
    * goes to `late`.
    */
-  judge(verdict: (broken: Break | undefined) => void, late: (broken: Break) => void, patient = true): void {
+  judge(verdict: (broken: Break | undefined) => void, late: (broken: Break) => void, patient: boolean): void {
     if (this.ended) return verdict(this.broken);
     let timer: Timer | undefined;
     const stopWaiting = (): void => {
