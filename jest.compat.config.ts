@@ -17,7 +17,13 @@ const comparisons: Config = {
 
 /** A release's own tests, on today's build. Jest looks for tests before its global set-up, so they are laid out here. */
 function releasedTests(version: string): Config {
-  buildRelease(version);
+  try {
+    buildRelease(version);
+  } catch (error) {
+    // Jest would report it as a mistake in this file.
+    console.error((error as Error).message);
+    process.exit(1);
+  }
   stageRelease(version);
   const listed = LEFT_OUT.filter(({ releases }) => releases.includes(version)).flatMap(({ paths }) => paths);
   const leftOut = [...listed, ...specsOf(version).filter((spec) => !isBlackBox(version, spec))];

@@ -44,7 +44,7 @@ function archiveOf(version) {
     throw new Error(
       `Release ${version} is built from commit ${COMMITS[version].slice(0, 7)}, which git cannot find here. ` +
         'In a shallow clone, run `git fetch --unshallow`. A copy without history cannot run this check.',
-      { cause: String(cause.stderr ?? cause).trim() },
+      { cause },
     );
   }
 }

@@ -51,7 +51,12 @@ const attempt = fc.record({
 
 const inputs = fc.record({
   returns: pick('Observable', 'Observable', 'Promise'),
-  policies: some(POLICIES).filter((policies) => Object.keys(policies).length > 0),
+  policies: fc.oneof(
+    some(POLICIES).filter((policies) => Object.keys(policies).length > 0),
+    // In a stack, the outer policies refuse so many calls that few streams are judged.
+    some({ CircuitBreaker: POLICIES.CircuitBreaker }, ['CircuitBreaker']),
+    some({ Retryable: POLICIES.Retryable }, ['Retryable']),
+  ),
   fallback: pick(false, false, true),
   attempts: fc.array(attempt, { minLength: 1, maxLength: 3 }),
   calls: fc.array(fc.record({ after: pick(0, 7, 43, 300), takes: pick(9, 9, 1, 2) }), { minLength: 1, maxLength: 5 }),
