@@ -45,15 +45,17 @@ describe.each(Object.entries(READERS))("a breaker's recordResultPredicate, on %s
     [['pending', 'failed', 'done'], false],
     [['pending', 'done'], false],
   ])('judges %j as failed: %s', async (values, failed) => {
-    expect(await run(values)).toEqual({ failed, logs: [] });
+    expect((await run(values)).failed).toBe(failed);
   });
 
   it('judges the last value that was taken', async () => {
     expect((await run(['pending', 'failed', 'done'], 2)).failed).toBe(true);
   });
 
-  it('says once that it counts a bad first value before a good last one', async () => {
+  it('says once when only one end has failed', async () => {
     expect(await run(['failed', 'done'])).toEqual({ failed: true, logs: [expect.stringContaining('its first value')] });
+    expect((await run(['pending', 'failed'])).logs).toEqual([expect.stringContaining('its last value')]);
+    expect((await run(['failed', 'failed'])).logs).toEqual([]);
   });
 
   it('goes by one end if it throws for the other', async () => {

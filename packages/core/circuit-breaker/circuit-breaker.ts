@@ -28,7 +28,7 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
   });
   /** @internal */
   protected gate: Circuit = this.gateFor(this.local, SharedCircuit);
-  private toldOfFirstValue = false;
+  private toldOfStreamEnds = false;
 
   constructor(name: string, options: CircuitBreakerOptions = {}, environment: PolicyEnvironment = {}) {
     super(circuitBreakerPattern, CircuitBreakerEvents, name, options, environment);
@@ -124,7 +124,7 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
     if (recordResultPredicate) (frame.call.resultRules ??= new Set()).add(recordResultPredicate);
     return next(frame).then(
       (result) => {
-        const verdict = recordResultPredicate ? this.judge(result, frame) : 'SUCCESS';
+        const verdict = recordResultPredicate ? this.verdictOnResult(result, frame) : 'SUCCESS';
         const tail = verdict === 'SUCCESS' ? frame.call.tailOf?.(result) : undefined;
         if (tail) this.finishWith(tail, phase, this.clock.now() - startedAt);
         else this.finish(phase, verdict, startedAt, undefined);
@@ -144,16 +144,18 @@ export class CircuitBreaker extends GatedPolicy<CircuitBreakerConfig, CircuitBre
   }
 
   /** A stream has failed if its first or its last value says so. */
-  private judge(result: unknown, frame: CallFrame): Verdict {
+  private verdictOnResult(result: unknown, frame: CallFrame): Verdict {
     const first = this.classify(classifyResult, result);
     const noted = lastValueOf(frame);
     if (!noted) return first;
     const last = this.classify(classifyResult, noted.value);
-    if (first === 'ERROR' && last === 'SUCCESS' && !this.whole.toldOfFirstValue) {
-      this.whole.toldOfFirstValue = true;
+    const failedEnd =
+      first === 'SUCCESS' && last === 'ERROR' ? 'last' : first === 'ERROR' && last === 'SUCCESS' && 'first';
+    if (failedEnd && !this.whole.toldOfStreamEnds) {
+      this.whole.toldOfStreamEnds = true;
       this.logger.warn(
-        `${this.label} counts a stream as failed for its first value, although its last one is good. ` +
-          'If that value only reports progress, have recordResultPredicate return false for it.',
+        `${this.label} counts a stream as failed for its ${failedEnd} value alone. ` +
+          'If such a value is no failure, have recordResultPredicate return false for it. This is logged once.',
       );
     }
     return last === 'ERROR' || first === 'IGNORED_ERROR' ? last : first;
