@@ -69,8 +69,6 @@ export interface PatternSettings {
   readonly healthEnabled: boolean | undefined;
   /** The instances that variables name and no other source lists, in lower case and without separators. */
   readonly onlyInVariables: readonly { readonly name: string; readonly source: string }[];
-  /** What was left out with a warning, and is an error in an application that uses the pattern. */
-  readonly mistakes: readonly ConfigProblem[];
   /** Where an instance gets an option from, be it through a config. Undefined if no source sets it. */
   originOf(instance: string, option: string): Origin | undefined;
 }
@@ -89,6 +87,14 @@ export interface Search {
   readonly lostImports: readonly ConfigProblem[];
 }
 
+/** Mistakes that were left out with a warning, because their keys may be the application's own. */
+export interface Excuses {
+  /** Where they are: each a pattern's key, or the full key of an option. */
+  readonly scopes: ReadonlySet<string>;
+  /** Makes errors of those in the scopes that have proved to be ours. */
+  revoke(isOurs: (scope: string) => boolean, problems: Problems): void;
+}
+
 /** All the sources, read and bound. */
 export interface Configuration {
   readonly patterns: Readonly<Record<PatternKey, PatternSettings>>;
@@ -98,6 +104,7 @@ export interface Configuration {
   readonly filesRead: readonly string[];
   readonly profiles: readonly string[];
   readonly search: Search;
+  readonly excuses: Excuses;
   /**
    * Reads a value from elsewhere as if a file had it: placeholders are filled in, and names looked up.
    * Undefined if it is blank, or a mistake, which has then been filed under `key`.

@@ -1,7 +1,6 @@
 // What the Nest module, the simulator and the command line may use.
 export { advise } from './advice/advise.js';
 export { configOf, find, timeLimitsOf, type ConfigOf, type Member, type Stack } from './advice/stack.js';
-export { claimModule } from './binding/later-keys.js';
 export { leafOptions } from './binding/vocabulary.js';
 export type { ConfigSources, Configuration, ExtraSources } from './configuration.js';
 export { checkErrorNames, KEEP_NAMES, libraryIsMinified } from './lost-names.js';

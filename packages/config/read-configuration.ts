@@ -1,6 +1,6 @@
 import { PATTERN_KEYS, patterns, propertyOf, type PatternKey, type Problems } from '../core/index.js';
 import { Binder, type BoundModule } from './binding/binder.js';
-import { excuseLaterModule, excuseLaterOptions, isLaterModule } from './binding/later-keys.js';
+import { Excused, isLaterModule } from './binding/later-keys.js';
 import { locate } from './binding/locate.js';
 import { Names } from './binding/names.js';
 import { adoptThreadPools } from './binding/thread-pool.js';
@@ -40,7 +40,6 @@ function settingsOf(key: PatternKey, { entries, settings, tags }: BoundModule): 
     onlyInVariables: [...entries.overrides]
       .filter(([name]) => !listed.has(name))
       .map(([name, { source }]) => ({ name, source })),
-    mistakes: [],
     originOf: (instance, option) => entries.originOf(instance, option),
   };
 }
@@ -89,11 +88,11 @@ export function readConfiguration(
   for (const [label, value] of modules.threadPoolBulkhead.tags) {
     if (!modules.bulkhead.tags.has(label)) modules.bulkhead.tags.set(label, value);
   }
-  excuseLaterOptions(problems);
+  const excuses = new Excused(problems);
   const located: Configuration['locate'] = (problem) => locate(modules, problem);
   const settings = PATTERN_KEYS.map((key) => {
     const bound = { ...settingsOf(key, modules[key]), healthEnabled: healthEnabled(key, placeholders, values) };
-    return [key, isLaterModule(key) ? excuseLaterModule(key, bound, located, problems) : bound] as const;
+    return [key, isLaterModule(key) ? excuses.module(key, bound, located) : bound] as const;
   });
 
   return {
@@ -108,6 +107,7 @@ export function readConfiguration(
       used: placeholders.used,
       lostImports: files.lostImports,
     },
+    excuses,
     readValue: (option, key, value, found) =>
       new Values(placeholders, new Names(sources, found), found).read(option, key, [{ rest: [], value }]),
     locate: located,

@@ -71,6 +71,16 @@ describe('a mistake under a pattern that came later', () => {
     await expect(app.get(ResilienceReloader).reload()).rejects.toThrow(/films.ttl: expected a duration/);
   });
 
+  it('fails a reload only if the running settings had no such mistake', async () => {
+    write('resilience.cache.instances.films.ttl: 5s');
+    const sound = await boot([], { file });
+    write(FOREVER);
+    const own = await boot([], { file });
+    write('resilience.cache.instances.music.ttl: never');
+    await expect(sound.app.get(ResilienceReloader).reload()).rejects.toThrow(/music.ttl: expected a duration/);
+    await expect(own.app.get(ResilienceReloader).reload()).resolves.toBeUndefined();
+  });
+
   it('fails strict only where an unknown key always did', () => {
     expect(errorsOf(FOREVER, { strict: true })).toHaveLength(1);
     const env = { RESILIENCE_CACHE_METRICS_ENABLED: 'sometimes' };
@@ -94,6 +104,18 @@ describe('a mistake in an option that came later', () => {
       predicatesNeeded: [],
       warnings: [{ message: expect.stringMatching(/^ignored unless/) }],
     });
+  });
+
+  it('fails a reload that brings it, and the good value stays', async () => {
+    write(DRAIN + pay('retry', 'maxRetries: 0'));
+    const { app } = await boot([], { file: 'application.yml' });
+    write(DRAIN + pay('retry', 'maxRetries: O'));
+    await expect(app.get(ResilienceReloader).reload()).rejects.toThrow(/1 problem:\n.*maxRetries: expected/);
+    expect(app.get(RetryRegistry).retry('pay').config.maxAttempts).toBe(1);
+  });
+
+  it('is an error in code if a class of a list is not loaded yet', () => {
+    expect(() => new Retry('r', { excludes: [RangeError, undefined] })).toThrow(/circular import/);
   });
 
   it("leaves a program's own field in code alone", () => {

@@ -2,7 +2,7 @@
 // such a key must not stop an application that has not asked for the new feature.
 import { patterns, Problems, type ConfigProblem, type PatternKey } from '../../core/index.js';
 import { checkPattern } from '../check-patterns.js';
-import type { Configuration, PatternSettings } from '../configuration.js';
+import type { Configuration, Excuses, PatternSettings } from '../configuration.js';
 import type { ModuleKey } from './vocabulary.js';
 
 /** The modules of the first release. This never grows, so each new pattern is a later one. */
@@ -38,46 +38,45 @@ function takeOut(list: ConfigProblem[], isWanted: (problem: ConfigProblem) => bo
   return all.filter(isWanted);
 }
 
-/** Makes warnings of the errors in later options. The binder has left those values out. */
-export function excuseLaterOptions(problems: Problems): void {
-  for (const problem of takeOut(problems.errors, isLaterOption)) {
-    problems.warnings.push({ ...problem, message: `${problem.message}. It is ignored` });
-  }
-}
-
-/** What each warning about a later module would be as an error. */
-const excused = new WeakMap<ConfigProblem, ConfigProblem>();
-
 /** A variable that names no config or instance got no warning before its module came, so `strict` let it pass. */
 const passedStrict = ({ source = '', key = '' }: ConfigProblem): boolean =>
   /^resilience_/i.test(source) && !/^\w+\.(configs|instances)\b/.test(key);
 
-/** Makes warnings of the errors under a later module, and gives settings that its registry is sure to take. */
-export function excuseLaterModule(
-  key: PatternKey,
-  settings: PatternSettings,
-  locate: Configuration['locate'],
-  problems: Problems,
-): PatternSettings {
-  const together = new Problems();
-  checkPattern(key, settings, together);
-  const mistakes: ConfigProblem[] = [];
-  const excuse = (error: ConfigProblem, effect: string): void => {
-    const message = `${error.message}. ${effect}, in case the key is your application's own; a decorator for ${key} makes this an error`;
-    const warning = { ...error, message };
-    excused.set(warning, error);
-    mistakes.push(error);
-    problems[passedStrict(error) ? 'notices' : 'warnings'].push(warning);
-  };
-  for (const error of takeOut(problems.errors, (each) => moduleOf(each) === key)) excuse(error, 'It is ignored');
-  for (const error of together.errors) excuse(locate(error), `All of ${key} is ignored`);
-  return { ...settings, mistakes, ...(together.errors.length > 0 && { registry: {}, onlyInVariables: [] }) };
-}
+/** The mistakes in later keys of one reading. Each is a warning until something shows that its key is ours. */
+export class Excused implements Excuses {
+  private readonly mistakes: { scope: string; error: ConfigProblem; warning: ConfigProblem }[] = [];
 
-/** For an application that uses a pattern. The keys under its name are then ours, and their mistakes are errors. */
-export function claimModule({ mistakes }: PatternSettings, problems: Problems): void {
-  if (mistakes.length === 0) return;
-  const claimed = new Set<ConfigProblem | undefined>(mistakes);
-  for (const list of [problems.warnings, problems.notices]) takeOut(list, (each) => claimed.has(excused.get(each)));
-  for (const mistake of mistakes) problems.errors.push(mistake);
+  /** Takes the errors in later options out of `problems`. The binder has left those values out. */
+  constructor(private readonly problems: Problems) {
+    for (const error of takeOut(problems.errors, isLaterOption)) this.add(error.key!, error, 'It is ignored');
+  }
+
+  /** Does the same for a later module, and gives settings that its registry is sure to take. */
+  module(key: PatternKey, settings: PatternSettings, locate: Configuration['locate']): PatternSettings {
+    const why = `in case the key is your application's own; a decorator for ${key} makes this an error`;
+    for (const error of takeOut(this.problems.errors, (each) => moduleOf(each) === key)) {
+      this.add(key, error, `It is ignored, ${why}`);
+    }
+    const together = new Problems();
+    checkPattern(key, settings, together);
+    for (const error of together.errors) this.add(key, locate(error), `All of ${key} is ignored, ${why}`);
+    return together.errors.length > 0 ? { ...settings, registry: {}, onlyInVariables: [] } : settings;
+  }
+
+  get scopes(): ReadonlySet<string> {
+    return new Set(this.mistakes.map(({ scope }) => scope));
+  }
+
+  private add(scope: string, error: ConfigProblem, effect: string): void {
+    const warning = { ...error, message: `${error.message}. ${effect}` };
+    this.mistakes.push({ scope, error, warning });
+    this.problems[passedStrict(error) ? 'notices' : 'warnings'].push(warning);
+  }
+
+  revoke(isOurs: (scope: string) => boolean, problems: Problems): void {
+    const ours = this.mistakes.filter(({ scope }) => isOurs(scope));
+    const warnings = new Set(ours.map(({ warning }) => warning));
+    for (const list of [problems.warnings, problems.notices]) takeOut(list, (each) => warnings.has(each));
+    for (const { error } of ours) problems.errors.push(error);
+  }
 }

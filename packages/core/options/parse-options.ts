@@ -114,8 +114,9 @@ export function parseOptions(description: OptionsDescription, options: unknown, 
   const written = parseTable(writableOptions(description), current, '', { ...findings, errors });
   for (const { key, message } of errors) {
     // A program's own options may have a field with the name of another library's word, such as `timeout`.
-    if (Object.hasOwn(description.translations ?? {}, key))
-      findings.warnings.push({ key, message: `${message}. It is ignored` });
+    // A hole in a list is no such field, but a class whose import has not finished.
+    const mayBeOwn = Object.hasOwn(description.translations ?? {}, key) && ![current[key]].flat().includes(undefined);
+    if (mayBeOwn) findings.warnings.push({ key, message: `${message}. It is ignored` });
     else findings.errors.push({ key, message });
   }
   return translated(description, written, findings);

@@ -80,7 +80,12 @@ export class ResilienceApp implements OnModuleInit, BeforeApplicationShutdown, O
     const running = this.wiring.configuration as Configuration | undefined;
     const next = readConfiguration(this.options, problems, extra);
     this.filesTried = next.files;
-    if (running) problems.errors.push(...newlyLostImports(running, next));
+    if (running) {
+      problems.errors.push(...newlyLostImports(running, next));
+      // A reload must not trade a good value for none, so only what was excused before stays so.
+      const { scopes } = running.excuses;
+      next.excuses.revoke((scope) => !scopes.has(scope), problems);
+    }
     this.wiring.configure(next, problems, this.policies.knownClasses());
     const sources = describeSources(next);
     const isNews = !running || describeSources(running) !== sources;

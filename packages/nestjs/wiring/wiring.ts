@@ -1,4 +1,4 @@
-import { claimModule, nested, type Configuration } from '../../config/index.js';
+import { nested, type Configuration } from '../../config/index.js';
 import {
   PATTERN_KEYS,
   patterns,
@@ -146,7 +146,7 @@ export class Wiring {
       byInstance[use.pattern].set(instanceName, usages);
     }
     const plans = PATTERN_KEYS.map((key) => {
-      if (byInstance[key].size > 0) claimModule(configuration.patterns[key], problems);
+      if (byInstance[key].size > 0) configuration.excuses.revoke((scope) => scope === key, problems);
       const declarations = new Map<string, Declaration>();
       for (const [name, usages] of byInstance[key])
         declarations.set(name, declarationOf(key, usages, configuration, problems, this.context.ignoredOptions));
