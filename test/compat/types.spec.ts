@@ -40,8 +40,9 @@ const DIFFERENCES = [
   },
   {
     releases: ['0.2.0'],
-    reason: "Spring's words take any value, so that an interface for 0.1.0 may have its own by those names.",
-    covers: matching(/\.(includes|excludes|maxRetries|delay|multiplier|maxDelay|timeout) may now be (null|\{\})$/),
+    reason:
+      "Spring's words for times take more than a duration, so that an interface for 0.1.0 may have its own by those names.",
+    covers: matching(/\.(delay|maxDelay|timeout) may now be (null|true|false|object .*)$/),
   },
   {
     releases: ['0.2.0'],

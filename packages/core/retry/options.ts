@@ -40,8 +40,15 @@ type Jitter = 'none' | 'full' | 'decorrelated';
 /** Such as `'250ms'` or `'PT1S'`. Plain `string` would hide the words of `Jitter` from an editor. */
 type DurationText = `${number}${string}` | `PT${string}`;
 
-/** Any value compiles, because an interface that extends the options may have a `timeout` or a `delay` of its own. */
-type LooseSpringWords = { [Word in keyof SpringWords]: SpringWords[Word] | NonNullable<unknown> | null };
+/**
+ * An interface that extends the options may have a `timeout` or a `delay` of its own, so these take more than a
+ * duration. A Date stays a mistake: it is a deadline, given for a length of time.
+ */
+type LooseSpringWords = {
+  [Word in keyof SpringWords]: Word extends 'timeout' | 'delay' | 'maxDelay'
+    ? Duration | boolean | (object & { getTime?: never }) | null | undefined
+    : SpringWords[Word];
+};
 
 export interface RetryOptions extends CommonOptions, GrowthOptions, SharingOptions, LooseSpringWords {
   /** Counts the first call. @default 3 */

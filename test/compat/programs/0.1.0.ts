@@ -57,14 +57,15 @@ export const registry = new RetryRegistry(empty.retry);
 
 // Options with fields of the program's own
 
+interface Limits {
+  ms: number;
+}
 interface ClientOptions extends RetryOptions {
   timeout: { connect: number; read: number };
   delay?: (attempt: number) => number;
-  includes?: string;
-  excludes?: RegExp[];
-  maxRetries?: string;
-  multiplier?: bigint;
-  maxDelay?: Date | null;
+  includes?: string[];
+  maxRetries?: number;
+  maxDelay?: Limits | null;
 }
 interface MethodOptions extends RetryableOptions {
   timeout?: boolean;

@@ -60,6 +60,7 @@ const { jitter } = retry.config;
 export const jitterMs: number = typeof jitter === 'number' ? jitter * 2 : 0;
 const words: SpringWords = { timeout: '2s', delay: 100, multiplier: 2 };
 export const options: RetryOptions = { ...words, jitter: 250 };
+export const factor: number = options.multiplier ?? 1;
 
 export const caches = loadConfig().cache.instances;
 export const registry = (config: LoadedConfig) => new CacheRegistry(config.cache);
