@@ -17,7 +17,6 @@ const FAILURES = {
 class Connection extends EventEmitter {
   mode = 'none';
   private held = [];
-  private requests = 0;
 
   constructor(private readonly fleet) {
     super();
@@ -31,7 +30,8 @@ class Connection extends EventEmitter {
 
   get(key) {
     const { data, clock } = this.fleet;
-    return this.request(false, () => (clock.now() < data.get(key)?.until ? data.get(key).text : undefined));
+    const read = () => (clock.now() < data.get(key)?.until ? data.get(key).text : undefined);
+    return this.request(false, read, read()?.startsWith('{'));
   }
 
   set(key, text, ms) {
@@ -42,14 +42,14 @@ class Connection extends EventEmitter {
     return this.request(true, () => this.fleet.data.delete(key));
   }
 
-  private async request(writes, perform) {
+  private async request(writes, perform, findsEntry = false) {
     const { mode } = this;
     if (mode === 'throws') throw new Error('The store is down');
     if (mode === 'hangs') await new Promise((resume) => this.held.push(resume));
     await this.fleet.delay();
     if (mode === 'slowWrites' && writes) await this.fleet.clock.sleep(200);
-    // As Keyv does. Only some requests fail, so a read may find an entry and miss its generation.
-    if (mode === 'hidesErrors' && this.requests++ % 3 !== 0) return void this.emit('error', new Error('LOADING'));
+    // As Keyv does. At worst, a read finds an entry and misses its generations.
+    if (mode === 'hidesErrors' && !findsEntry) return void this.emit('error', new Error('LOADING'));
     const answer = writes && mode === 'losesWrites' ? undefined : perform();
     await this.fleet.delay();
     if (mode === 'slowReplies') await this.fleet.clock.sleep(200);

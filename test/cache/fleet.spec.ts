@@ -81,7 +81,7 @@ it(
         expect(fleet.runs.length).toBeLessThanOrEqual(fleet.calls.length);
         expect([fleet.invalidations.filter(({ ended }) => !ended), fleet.clock.pendingTimers]).toEqual([[], 0]);
         for (const { cache } of fleet.replicas) {
-          expect([cache.slots.all().length, cache.rescuer.lateRuns]).toEqual([cache.metrics.entries, 0]);
+          expect([cache.slots.all().length, cache.rescuer.lateRuns.size]).toEqual([cache.metrics.entries, 0]);
           for (const name of Object.keys(seen)) seen[name] += cache.metrics[name] ?? 0;
         }
         seen.fromTheOther += fleet.calls.filter(

@@ -102,8 +102,8 @@ describe.each([
   it('a computed default crosses no tenants, and start-up says so without failing strict', async () => {
     const { films, logs } = await bootFilms();
     expect(logs).toEqual([
-      expect.stringMatching(/Films.list: @Cached cannot see the default of size, so invalidateCached/),
-      expect.stringMatching(/Films.get: @Cached cannot see the default of owner, so a call that leaves it out is not/),
+      expect.stringMatching(/Films.list: @Cached cannot see the default of size, so calls that leave it out share/),
+      expect.stringMatching(/Films.get: @Cached cannot see the default of owner, so calls that leave it out are not/),
     ]);
     const getAs = (name) => ((tenant = name), films.get(1));
     expect([await getAs('a'), await getAs('b')]).toEqual(['a 1 1', 'b 1 2']);
@@ -127,6 +127,18 @@ describe.each([
     expect([await films.original('a'), await films.original('b')]).toEqual(['a 1 1', 'b 1 2']);
   });
 
+  it('and when an override passes its call on', async () => {
+    @Injectable()
+    class Logged extends Films {
+      override async get(id: number) {
+        return super.get(id);
+      }
+    }
+    const { films } = await bootFilms(Logged);
+    const getAs = (name) => ((tenant = name), films.get(1));
+    expect([await getAs('a'), await getAs('b')]).toEqual(['a 1 1', 'b 1 2']);
+  });
+
   it("invalidateAllCached() drops every entry of one method at once, and no other method's", async () => {
     const { films } = await bootFilms();
     const all = () => Promise.all([films.list(1), films.list(2), films.title(1)]);
@@ -137,4 +149,18 @@ describe.each([
       /^invalidateAllCached.* Films.toString has none/,
     );
   });
+});
+
+it('start-up tells of a computed default that a key does not repeat', async () => {
+  @Injectable()
+  class Orders {
+    @Cached({ key: (id: number, owner?: string) => [id, owner ?? null] })
+    async shared(_id: number, _owner = tenant) {}
+
+    @Cached({ key: (id: number, owner = tenant) => [id, owner] })
+    async apart(_id: number, _owner = tenant) {}
+  }
+  expect((await boot([Orders], { strict: true })).logs).toEqual([
+    expect.stringMatching(/Orders.shared: .* may share an entry/),
+  ]);
 });

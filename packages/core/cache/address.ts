@@ -58,7 +58,7 @@ const isMissing = (part: unknown): boolean => part === undefined || Number.isNaN
 /** A misspelt field gives `undefined` for every user, and `Number()` makes `NaN` of that. */
 export const gapInKey = (key: unknown): string | undefined =>
   (Array.isArray(key) ? key.findIndex(isMissing) >= 0 : isMissing(key))
-    ? 'has undefined or NaN in its key, which could stand for anybody. Check the names of the fields, and write `part ?? null` for a part that is optional'
+    ? 'has undefined or NaN in its key, which could stand for anybody. Check the names of the fields, and write `part ?? null` for a part that may really be absent'
     : undefined;
 
 export function keyOfArguments(args: readonly unknown[], owner: string): string {

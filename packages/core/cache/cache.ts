@@ -120,10 +120,15 @@ export class Cache extends NamedPolicy<CacheConfig, CacheEvent, CacheEvents> {
       return Promise.reject(asMistake(frame.call, error));
     }
     if (frame.cancelled) return Promise.reject(frame.reason);
-    if (address.gap === undefined) return (this.slots.find(address) ?? this.addSlot(address)).answer(frame, next);
+    if (address.gap === undefined) return this.slotAt(address).answer(frame, next);
     this.adviseOfGap(address.gap);
     this.countMiss(false);
     return next(frame);
+  }
+
+  /** @internal */
+  slotAt(address: EntryAddress): Slot {
+    return this.slots.find(address) ?? this.addSlot(address);
   }
 
   /** @internal */

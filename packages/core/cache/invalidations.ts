@@ -9,8 +9,10 @@ const MOST_OWED = 10_000;
 export interface Marker {
   readonly key: string;
   readonly stayMs: number;
-  /** An entry to delete with it, which then cannot come back even if the store evicts the generation. */
-  readonly entry?: string;
+  /** Where another deployment may have said that it needs a longer stay. */
+  readonly stayKey?: string;
+  /** Entries to delete with it, which then cannot come back even if the store evicts the generation. */
+  readonly entries?: readonly string[];
 }
 
 interface Debt extends Marker {
@@ -70,7 +72,7 @@ export class Invalidations {
   private attempt(debt: Debt, urgent = false): Promise<boolean> {
     const { client, watch, owed } = this;
     return (debt.attempt ??= watch
-      .ask(() => Promise.all([this.renew(debt), debt.entry !== undefined && client.delete(debt.entry)]), urgent)
+      .ask(() => Promise.all([this.renew(debt), ...(debt.entries ?? []).map((key) => client.delete(key))]), urgent)
       .then((answer) => {
         debt.attempt = undefined;
         if (answer && owed.get(debt.key) === debt) owed.delete(debt.key);
@@ -82,12 +84,13 @@ export class Invalidations {
    * A store may hide a failed write, so the generation is read back. Another replica's may have overtaken it.
    * That will do as well, once a second round has shown that the generation does change.
    */
-  private async renew({ key, stayMs }: Marker): Promise<void> {
+  private async renew({ key, stayMs, stayKey }: Marker): Promise<void> {
     let before: string | undefined;
     for (let round = 0; round < 2; round++) {
       const generation = newGeneration(this.scheduler.clock.now() + stayMs);
       await this.client.set(key, generation, stayMs);
-      const [after] = await this.client.get([key]);
+      const [after, needed] = await this.client.get(stayKey === undefined ? [key] : [key, stayKey]);
+      if (Number(needed) > stayMs) return this.renew({ key, stayMs: Number(needed) });
       if (after === generation || (before !== undefined && after !== undefined && after !== before)) return;
       before = after;
     }

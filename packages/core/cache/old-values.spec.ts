@@ -1,7 +1,16 @@
 import { beforeEach, describe, expect, it } from '@jest/globals';
 import { applicationEnvironment, manualEnvironment } from '../../../test/support/manual-environment.js';
-import { hang, heldWork, PENDING, rejectionOf, settle, throwing, watch } from '../../../test/support/watched-calls.js';
-import { Cache, CircuitBreaker, compose, Hedge, Retry, RetryExhaustedError, TimeLimiter } from '../public.js';
+import {
+  hang,
+  heldWork,
+  inTurn,
+  PENDING,
+  rejectionOf,
+  settle,
+  throwing,
+  watch,
+} from '../../../test/support/watched-calls.js';
+import { Bulkhead, Cache, CircuitBreaker, compose, Hedge, Retry, RetryExhaustedError, TimeLimiter } from '../public.js';
 
 class AccessRevokedError extends Error {}
 class HttpError extends Error {}
@@ -188,16 +197,43 @@ describe('a caller whose time runs out', () => {
     expect(late.error.code).toBe('TIME_LIMIT_EXCEEDED');
   });
 
-  it('does not tie later callers to a run that hangs, and leaves at most two going', async () => {
+  it('ties a patient caller to a run that hangs only for a moment', async () => {
     const cache = new Cache('c', { ttl: '1m' }, env);
-    for (let i = 0; i < 8; i++) {
-      watch(composed(cache));
-      await env.clock.advance(100);
+    watch(composed(cache));
+    await env.clock.advance(100);
+    const patient = watch(cache.execute(() => 'new', key));
+    await env.clock.advance(75);
+    expect([patient, runs[0].context.signal.aborted]).toEqual([{ value: 'new' }, true]);
+  });
+
+  it('frees a key from a run that hangs, though callers overlap', async () => {
+    const policy = compose(limiter(), new Cache('c', { ttl: '1m' }, env));
+    const calls = [];
+    for (let i = 0; i < 20; i++) {
+      calls.push(watch(policy.execute(i === 0 ? hang : () => 'new', key)));
+      await env.clock.advance(30);
     }
-    expect(runs.map(({ context }) => context.signal.aborted)).toEqual([false, true, true, false]);
-    runs[3].resolve('new');
+    expect(calls.filter(({ error }) => error).length).toBeLessThanOrEqual(3);
+  });
+
+  it('is followed by no further attempt, and a caller who came since gets a run with all its attempts', async () => {
+    const policy = compose(new Cache('c', { ttl: '1m' }, env), new Retry('r', { waitDuration: 0 }, env));
+    watch(composed(policy));
+    await env.clock.advance(100);
+    const work = inTurn(outage, outage, 'new');
+    const later = watch(policy.execute(work, key));
+    runs[0].reject(outage);
     await settle();
-    expect([await cache.execute(hang, key), runs[0].context.signal.aborted]).toEqual(['new', true]);
+    expect([runs.length, later]).toEqual([1, { value: 'new' }]);
+  });
+
+  it('gives its slot back once a call is refused for lack of one', async () => {
+    const bulkhead = new Bulkhead('b', { maxConcurrentCalls: 1 }, env);
+    const policy = compose(new Cache('c', { ttl: '1m' }, env), bulkhead);
+    watch(composed(policy));
+    await env.clock.advance(100);
+    await rejectionOf(policy.execute(hang, { key: 'other' }));
+    expect(runs[0].context.signal.aborted).toBe(true);
   });
 
   it('has its next attempt make a run of its own, and answered by whichever ends first', async () => {
@@ -205,21 +241,32 @@ describe('a caller whose time runs out', () => {
       ({ body, runs } = heldWork());
       const retry = new Retry('r', { waitDuration: 50 }, env);
       const call = watch(compose(retry, limiter(), new Cache('c', { ttl: '1m' }, env)).execute(body, key));
-      await env.clock.advance(160);
+      await env.clock.advance(180);
       runs[first].resolve('new');
       await settle();
       expect([call, runs[1 - first].context.signal.aborted]).toEqual([{ value: 'new' }, true]);
     }
   });
 
-  it('leaves 100 runs going at most, and none beyond shareFor', async () => {
+  it('leaves 100 runs going at most, for three times as long as it waited, and one for twenty times', async () => {
     const cache = new Cache('c', { ttl: '1m' }, env);
-    const going = () => runs.filter(({ context }) => !context.signal.aborted).length;
+    const goingAfter = (ms) =>
+      env.clock.advance(ms).then(() => runs.filter(({ context }) => !context.signal.aborted).length);
     for (let key = 0; key < 150; key++) watch(composed(cache, { key }));
-    await env.clock.advance(29_999);
-    expect(going()).toBe(100);
-    await env.clock.advance(1);
-    expect([going(), cache.slots.all(), cache.rescuer.lateRuns]).toEqual([0, [], 0]);
+    expect([await goingAfter(299), await goingAfter(1), await goingAfter(1699), await goingAfter(1)]).toEqual([
+      100, 1, 1, 0,
+    ]);
+    expect(cache.slots.all()).toEqual([]);
+  });
+
+  it('still fills the cache with a load that takes ten times as long, under steady calls', async () => {
+    const policy = compose(limiter(), new Cache('c', { ttl: '1m' }, env));
+    const calls = [];
+    for (let i = 0; i < 22; i++) {
+      calls.push(watch(policy.execute(() => env.clock.sleep(1000).then(() => 'new'), key)));
+      await env.clock.advance(50);
+    }
+    expect(calls.slice(19)).toEqual(Array(3).fill({ value: 'new' }));
   });
 
   it.each([

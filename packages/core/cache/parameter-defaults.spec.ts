@@ -17,7 +17,7 @@ it.each([
 it.each([
   ...['PAGE_SIZE', 'constants_1.PAGE_SIZE', 'Language.English', '60 * 1000', "'it\\'s'"].map((it) => [it, 'constant']),
   ...['current()', 'tenant', 'this.tenant', 'Context.tenant', 'CONTEXT.get(1, 2)', 'id', '`${tenant}`', "'a' + b + 'c'"]
-    .concat('new Date()', 'a ? B : CC', '(x) => x')
+    .concat('new Date()', 'process.env.TENANT', 'a ? B : CC', '(x) => x')
     .map((it) => [it, 'computed']),
   ["(cov_1a2b().b[0][0]++, 'en')", 'literal'],
   ...['undefined', '{}', '[]'].map((it) => [it, undefined]),
@@ -25,8 +25,16 @@ it.each([
   expect(defaultsOf(withParameters(`id, lang = ${source}`)).map((each) => each.kind)).toEqual(kind ? [kind] : []);
 });
 
-it.each(['id => { f(a = b()); }', 'async id => f(a = b())', '({ a = b() }) => a'])('%s has none', (source) => {
+it.each(['id => { f(a = b()); }', 'async id => f(a = b())'])('%s has none', (source) => {
   expect(defaultsOf(runInNewContext(source))).toEqual([]);
+});
+
+it.each([
+  ['{ tenant = current() } = {}', ['computed']],
+  ['{ a: { b: [c = current()] = [] } = {} } = {}', ['computed']],
+  ["{ page = 1, text = '}', size = SIZE } = {}", []],
+])('what destructures as %s is %j', (source, kinds) => {
+  expect(defaultsOf(withParameters(`id, ${source}`)).map(({ kind }) => kind)).toEqual(kinds);
 });
 
 it('a call is spelt with and without each default that it may have used', () => {

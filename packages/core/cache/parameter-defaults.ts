@@ -20,7 +20,9 @@ const PLAIN_TEXT = /^(["'`])((?:(?!\1|\$\{)[^\\])*)\1$/;
 /** Arithmetic, text with escapes, and by their spelling, constants and the members of enums. */
 const CONSTANT = /^(?:[\d\s_.+*/-]+|(["'])(?:\\.|(?!\1)[^\\])*\1|(?:[\w$]+\.)*(?:[A-Z][A-Z\d_]+|[A-Z]\w*\.[A-Z]\w*))$/;
 
-function meaningOf(source: string): Meaning {
+function meaningOf(written: string): Meaning | undefined {
+  const source = written.replace(COUNTED, '$1');
+  if (NO_KEY.test(source)) return undefined;
   const digits = source.replace(/(?<=\d)_/g, '');
   const value = WORDS.has(source)
     ? WORDS.get(source)
@@ -28,7 +30,7 @@ function meaningOf(source: string): Meaning {
       ? BigInt(digits.slice(0, -1))
       : (PLAIN_TEXT.exec(source)?.[2] ?? Number(digits));
   if (!Number.isNaN(value)) return { kind: 'literal', value };
-  return { kind: CONSTANT.test(source) ? 'constant' : 'computed' };
+  return { kind: CONSTANT.test(source) && !source.startsWith('process.') ? 'constant' : 'computed' };
 }
 
 const known = new WeakMap<object, readonly ParameterDefault[]>();
@@ -36,11 +38,11 @@ const known = new WeakMap<object, readonly ParameterDefault[]>();
 export function defaultsOf(fn: { readonly length: number }): readonly ParameterDefault[] {
   let defaults = known.get(fn);
   if (!defaults) {
-    const { names, initializers } = parameterList(fn);
+    const { names, initializers, innerInitializers } = parameterList(fn);
     defaults = initializers.flatMap((written, position) => {
-      const source = written?.replace(COUNTED, '$1');
-      if (!source || NO_KEY.test(source)) return [];
-      return [{ ...meaningOf(source), position, name: names[position] || String(position + 1) }];
+      const varies = innerInitializers[position]!.some((inner) => meaningOf(inner)?.kind === 'computed');
+      const meaning: Meaning | undefined = varies ? { kind: 'computed' } : written ? meaningOf(written) : undefined;
+      return meaning ? [{ ...meaning, position, name: names[position] || `parameter ${position + 1}` }] : [];
     });
     known.set(fn, defaults);
   }

@@ -2,7 +2,16 @@ import { discard } from '../call/discard.js';
 import { TimeLimitExceededError } from '../errors/errors.js';
 import type { Scheduler } from '../time/scheduler.js';
 import type { CacheConfig } from './options.js';
-import { ageOf, canRescue, marginBefore, patienceWith, verdictOn, type Entry, type Verdict } from './rules.js';
+import {
+  ageOf,
+  canRescue,
+  marginBefore,
+  patienceWith,
+  verdictOn,
+  wasCrowdedOut,
+  type Entry,
+  type Verdict,
+} from './rules.js';
 import type { SharedRun, Waiter } from './shared-run.js';
 
 /** Each holds a connection to an upstream that is slow already. */
@@ -33,7 +42,8 @@ export interface Spare {
 /** Answers the callers whom a run lets down, by failing or by being slow: with the last good value, if they may have it. */
 export class Rescuer {
   /** Runs that go on although a caller has run out of time. */
-  lateRuns = 0;
+  readonly lateRuns = new Set<SharedRun>();
+  private scout: SharedRun | undefined = undefined;
 
   constructor(private readonly cache: RescueOwner) {}
 
@@ -47,6 +57,8 @@ export class Rescuer {
   }
 
   afterFailure(slot: Spare, run: SharedRun, error: unknown, verdict: Verdict): void {
+    if (this.lateRuns.size > 0 && wasCrowdedOut(error))
+      for (const late of this.lateRuns) late.giveUp('Calls are being refused');
     const answerWith = (entry: Entry | undefined): void => {
       const waiters = run.takeWaiters();
       this.cache.countFailure(error);
@@ -73,7 +85,7 @@ export class Rescuer {
       this.lastGood(slot, (entry) => {
         if (!entry || !run.release(waiter)) return;
         this.letFinish(slot, run);
-        run.cancelIfUnwanted(error);
+        run.lostWaiter(error);
         this.give(slot, waiter, entry, error);
       });
     };
@@ -119,11 +131,17 @@ export class Rescuer {
   /** If a caller's timeout ended the run, a load that is slower than its callers would never be kept. */
   private letFinish(slot: Spare, run: SharedRun): void {
     const { scheduler, config } = this.cache;
-    const waitedMs = scheduler.clock.now() - run.startedAt;
-    if (!run.hasWaiters) run.trustedUntil = Math.min(run.trustedUntil, run.startedAt + patienceWith(waitedMs));
+    const ageMs = scheduler.clock.now() - run.startedAt;
+    const { trustedMs, goesOnMs } = patienceWith(ageMs, !this.scout);
+    const leftMs = Math.min(goesOnMs, config.shareFor) - ageMs;
+    run.trustedUntil = Math.min(run.trustedUntil, run.startedAt + trustedMs);
     if (run.ended || run.inBackground || !slot.couldKeep(run)) return;
-    if (waitedMs >= config.shareFor || this.lateRuns >= MOST_LATE_RUNS || scheduler.closing) return;
-    this.lateRuns++;
-    run.enterBackground(scheduler, config.shareFor - waitedMs, () => this.lateRuns--);
+    if (leftMs <= 0 || this.lateRuns.size >= MOST_LATE_RUNS || scheduler.closing) return;
+    this.lateRuns.add(run);
+    this.scout ??= run;
+    run.enterBackground(scheduler, leftMs, () => {
+      this.lateRuns.delete(run);
+      if (this.scout === run) this.scout = undefined;
+    });
   }
 }

@@ -1,4 +1,5 @@
 // What a cache decides. Nothing here reads a clock or changes anything.
+import { BulkheadFullError, CallNotPermittedError, CallShedError } from '../errors/errors.js';
 import { isDenial } from '../failures/denial.js';
 import { failureOf } from '../failures/failure-of.js';
 import { classNamesOf, matchesAny, type ErrorMatcher } from '../failures/matching.js';
@@ -76,7 +77,21 @@ export function pauseAfter(failures: number, outcome: unknown): number {
 export const marginBefore = (timeLeftMs: number): number => Math.min(timeLeftMs / 10, 50);
 
 /**
- * A run that all its callers gave up on after `waitedMs` may be slow, or may hang. It takes on callers until it is
- * this old, which is short enough for a caller's retry to get a run of its own.
+ * A run that has outlasted a caller at this age may be slow, or may hang. Later callers give it a chance until
+ * `trustedMs`, which leaves the same caller's retry time for a run of its own. It holds a connection and permits, so
+ * it goes on without callers only until `goesOnMs`. One `scout` at a time may take much longer, so that any load is kept.
  */
-export const patienceWith = (waitedMs: number): number => 1.5 * waitedMs;
+export const patienceWith = (ageMs: number, scout: boolean): { trustedMs: number; goesOnMs: number } => ({
+  trustedMs: 1.75 * ageMs,
+  goesOnMs: (scout ? 20 : 3) * ageMs,
+});
+
+/** Whether a call was turned away for lack of room, which runs that nobody waits for may be taking up. */
+export function wasCrowdedOut(error: unknown): boolean {
+  const { source } = readingOf(error);
+  return [BulkheadFullError, CallNotPermittedError, CallShedError].some((refusal) => source instanceof refusal);
+}
+
+/** While the store is lost, how long the latest of `runs` holds back the next, so that calls still share. */
+export const gatheringMs = ({ storeTimeout }: CacheConfig, runs: number): number =>
+  Math.min(25 * 2 ** runs, storeTimeout);

@@ -21,6 +21,8 @@ export class SharedCall extends Call<CallFrame> {
 export interface Waiter {
   readonly frame: CallFrame;
   readonly arrival: Arrival;
+  /** It joined a run that is in doubt, and takes nothing from that but a value. */
+  readonly onTrial: boolean;
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
@@ -32,7 +34,7 @@ export class SharedRun {
   readonly frame: CallFrame;
   /** It was started for a stale value, and not for a caller. */
   isRefresh = false;
-  /** It takes on no caller from then on, whatever `shareFor` says. */
+  /** Set once a caller has run out of time on it. Whoever joins after that waits only until then. */
   trustedUntil = Infinity;
   ended = false;
   /** Set while it goes on whether or not anybody waits. Calling it gives back what that took. */
@@ -78,7 +80,7 @@ export class SharedRun {
       if (!this.release(waiter)) return;
       if (ranOutOfTime(frame)) timedOut();
       else waiter.reject(reason);
-      this.cancelIfUnwanted(reason, frame.cancellation);
+      this.lostWaiter(reason, frame.cancellation);
     };
   }
 
@@ -104,7 +106,7 @@ export class SharedRun {
   /** Cancels it if nobody waits for it, and else leaves that to the last who does. */
   giveUp(why: string): void {
     this.leaveBackground();
-    if (!this.hasWaiters) this.cancelIfUnwanted(new DOMException(why, 'AbortError'));
+    if (!this.hasWaiters) this.lostWaiter(new DOMException(why, 'AbortError'));
   }
 
   end(): void {
@@ -112,8 +114,11 @@ export class SharedRun {
     this.leaveBackground();
   }
 
-  cancelIfUnwanted(reason: unknown, cancellation?: Cancellation): void {
-    if (!this.hasWaiters && !this.inBackground && !this.ended) this.frame.cancel(reason, cancellation);
+  /** With none left it is cancelled, or if it goes on in the background for those who left, makes no further attempt. */
+  lostWaiter(reason: unknown, cancellation?: Cancellation): void {
+    if (this.hasWaiters || this.ended) return;
+    if (!this.inBackground) this.frame.cancel(reason, cancellation);
+    else if (!this.isRefresh) this.frame.call.exhaustedOnly = true;
   }
 
   /** Gives a waiter the run's error, with what its fallback and its own policies need to know of the attempts. */

@@ -11,12 +11,16 @@ import { asMistake, SharedRun, type Waiter } from './shared-run.js';
 import type { Slots } from './slots.js';
 import { complaintAbout } from './unshareable.js';
 
+/** Answers a waiter that is to be served afresh. */
+const AGAIN = Symbol('again');
+
 /** What a slot needs of its cache. */
 export interface SlotOwner extends RescueOwner {
   readonly label: string;
   readonly slots: Slots<Slot>;
   readonly pauses: RefreshPauses;
   readonly rescuer: Rescuer;
+  slotAt(address: EntryAddress): Slot;
   countHit(ageMs: number, stale: boolean): void;
   countMiss(merged: boolean): void;
 }
@@ -114,7 +118,7 @@ export abstract class Slot<Seen extends View = View> implements EntryAddress, Sp
     }
     const joined = this.runToJoin(arrival, now);
     const run = joined ?? this.addRun(frame, arrival.view, now);
-    const answer = this.waitFor(run, frame, arrival);
+    const answer = this.waitFor(run, frame, next, arrival);
     cache.countMiss(run === joined);
     if (!joined) this.start(run, next, arrival.view);
     return answer;
@@ -205,15 +209,30 @@ export abstract class Slot<Seen extends View = View> implements EntryAddress, Sp
     const verdict = rescuer.judge(error, run);
     if (verdict === 'drop') this.drop();
     this.pauseAfter(run, error);
+    for (const waiter of run.takeWaiters(({ onTrial }) => onTrial)) waiter.resolve(AGAIN);
     rescuer.afterFailure(this, run, error, verdict);
   }
 
-  private waitFor(run: SharedRun, frame: CallFrame, arrival: Arrival): Promise<unknown> {
-    const { rescuer } = this.cache;
+  private waitFor(run: SharedRun, frame: CallFrame, next: Step, arrival: Arrival): Promise<unknown> {
+    const { rescuer, scheduler } = this.cache;
+    const onTrial = run.trustedUntil !== Infinity;
     let waiter!: Waiter;
-    const answer = new Promise((resolve, reject) => (waiter = { frame, arrival, resolve, reject }));
+    let answer = new Promise((resolve, reject) => (waiter = { frame, arrival, onTrial, resolve, reject }));
     run.join(waiter, () => rescuer.afterTimeout(this, run, waiter));
-    const timer = rescuer.beforeDeadline(this, run, waiter);
-    return timer ? answer.finally(() => timer.cancel()) : answer;
+    const deadline = rescuer.beforeDeadline(this, run, waiter);
+    if (deadline) answer = answer.finally(() => deadline.cancel());
+    if (!onTrial) return answer;
+    const endTrial = (): void => {
+      if (!run.release(waiter)) return;
+      waiter.resolve(AGAIN);
+      run.lostWaiter(new DOMException('The run is taking too long', 'AbortError'));
+    };
+    const trial = scheduler.setTimer(endTrial, run.trustedUntil - scheduler.clock.now(), true);
+    return answer.finally(() => trial.cancel()).then((value) => (value === AGAIN ? this.again(frame, next) : value));
+  }
+
+  /** This slot may have closed meanwhile. */
+  private again(frame: CallFrame, next: Step): Promise<unknown> {
+    return frame.cancelled ? Promise.reject(frame.reason) : this.cache.slotAt(this).answer(frame, next);
   }
 }

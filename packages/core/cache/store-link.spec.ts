@@ -267,6 +267,18 @@ describe('invalidating in a store', () => {
       expect(await answer(cache, throwing(boom))).toBe('good');
     });
 
+    it.each([
+      [undefined, 2],
+      [1, 2],
+      [2, undefined],
+    ])('holds when version %p does it, against version %p, whose periods are longer', async (short, long) => {
+      const lasting = replica({ ttl: '24h', version: long });
+      await answer(lasting, 'before');
+      expect(await replica({ version: short }).invalidate('k')).toBe(true);
+      await env.clock.advance(23 * HOUR);
+      expect(await answer(lasting, 'after')).toBe('after');
+    });
+
     it('does not trust a value whose generation has gone before its time', async () => {
       const cache = replica();
       await cache.invalidate('k');
@@ -354,6 +366,18 @@ describe("another replica's invalidation, while a run is going", () => {
     await settle();
     expect(calls.map(({ value }) => value)).toEqual([0, ...Array(9).fill(1)]);
   });
+});
+
+it('without its store, a hot key has only a few runs at once', async () => {
+  const cache = replica();
+  store.get = throwing(boom);
+  let [going, most] = [0, 0];
+  const work = () => ((most = Math.max(most, ++going)), env.clock.sleep(500).then(() => going--));
+  for (let i = 0; i < 100; i++) {
+    watch(cache.execute(work, key));
+    await env.clock.advance(20);
+  }
+  expect(most).toBeLessThanOrEqual(4);
 });
 
 describe('invalidateAll() in a store', () => {

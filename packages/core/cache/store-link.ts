@@ -39,6 +39,7 @@ export class StoreLink {
   private keys: StoreKeys;
   /** A generation must outlast the entries that were written before a reload shortened the periods. */
   private longestStayMs = 0;
+  private announcedAt = -Infinity;
 
   constructor(
     readonly store: CacheStore,
@@ -58,6 +59,7 @@ export class StoreLink {
   reconfigured(): void {
     const { name, config } = this.cache;
     this.longestStayMs = Math.max(this.longestStayMs, this.stayMs);
+    this.announcedAt = -Infinity;
     if (config.version !== this.keys.version) this.keys = new StoreKeys(name, config.version);
   }
 
@@ -69,6 +71,7 @@ export class StoreLink {
     const at = clock.now();
     const texts = await this.watch.ask(() => this.client.get(keys));
     if (!texts) return UNREAD;
+    if (at >= this.announcedAt + HOUR) this.announceStay(at);
     const generations = [texts[1] ?? '', texts[2] ?? '', texts[3] ?? ''] as const;
     return { entry: parseEntry(texts[0], generations, clock.now()), stamp: generations.join(), generations, at };
   }
@@ -92,8 +95,9 @@ export class StoreLink {
 
   /** Ends the entries that `address.key` has in every keyspace. Says whether the store has confirmed that. */
   invalidate(address: EntryAddress, asked = true): Promise<boolean> {
-    const [entry, key] = this.keys.of(address);
-    return this.invalidations.add({ key, stayMs: this.longestStayMs + HOUR, entry }, asked);
+    const { keys } = this;
+    const marker = { key: keys.of(address)[1], stayMs: this.longestStayMs + HOUR, stayKey: keys.ofStay };
+    return this.invalidations.add({ ...marker, entries: keys.ofEntries(address) }, asked);
   }
 
   /** The same after a denial, which nobody waits for. */
@@ -104,6 +108,23 @@ export class StoreLink {
   /** Ends the entries of a keyspace, or all. There are few such generations, so they outlast any settings. */
   invalidateAll(keyspace: Keyspace): Promise<boolean> {
     return this.invalidations.add({ key: this.keys.ofOwner(keyspace), stayMs: LONGEST_STAY + HOUR }, true);
+  }
+
+  /**
+   * A deployment with shorter periods cannot delete this version's entries, so it must know how long a generation has
+   * to last. Each lasts an hour anyway.
+   */
+  private announceStay(now: number): void {
+    const { client, keys } = this;
+    const stayMs = this.longestStayMs + HOUR;
+    this.announcedAt = now;
+    if (keys.version === undefined || this.longestStayMs <= HOUR) return;
+    const announce = async (): Promise<boolean> => {
+      const [longest] = await client.get([keys.ofStay]);
+      if (!(Number(longest) > stayMs)) await client.set(keys.ofStay, String(stayMs), stayMs + HOUR);
+      return true;
+    };
+    void this.watch.ask(announce).then((done) => done ?? (this.announcedAt = -Infinity));
   }
 
   private get stayMs(): number {

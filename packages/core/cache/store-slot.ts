@@ -2,13 +2,11 @@ import type { CallFrame } from '../call/call-frame.js';
 import type { Step } from '../call/stage.js';
 import type { Timer } from '../time/clock.js';
 import type { EntryAddress } from './address.js';
-import { mayJoin, type Entry, type View } from './rules.js';
+import { gatheringMs, mayJoin, type Entry, type View } from './rules.js';
 import type { SharedRun } from './shared-run.js';
 import { Slot, type SlotOwner } from './slot.js';
 import { UNREAD, type Reading, type StoreLink } from './store-link.js';
 
-/** While the store is lost, a run that is under way holds back the next for this long, so that calls still share. */
-const GATHERING_MS = 50;
 /** How long a caller whose time is up still waits to hear that the old value holds. */
 const GRACE_MS = 25;
 
@@ -40,7 +38,7 @@ export class StoreSlot extends Slot<Reading> {
     this.busy++;
     try {
       const view = await frame.race(this.read());
-      const gathered = view.stamp === undefined && this.gather(view, runsBefore);
+      const gathered = view.stamp === undefined && this.gather(frame, view, runsBefore);
       if (gathered) await frame.race(gathered);
       if (frame.cancelled) throw frame.reason;
       return this.serve(frame, next, view, runsBefore);
@@ -104,11 +102,13 @@ export class StoreSlot extends Slot<Reading> {
   }
 
   /** Without the store's word, a call cannot trust a run that began before it. It can share the next. */
-  private gather(view: View, runsBefore: number): Promise<void> | undefined {
-    const { scheduler } = this.cache;
+  private gather(frame: CallFrame, view: View, runsBefore: number): Promise<void> | undefined {
+    const { scheduler, config } = this.cache;
     const now = scheduler.clock.now();
     const run = this.openRun(now);
-    if (!run || mayJoin(run, { view, runsBefore }) || now >= run.startedAt + GATHERING_MS) return undefined;
+    if (!run || mayJoin(run, { view, runsBefore })) return undefined;
+    const ms = run.startedAt + gatheringMs(config, this.runs.length) - now;
+    if (ms <= 0 || ms > frame.timeLeftMs / 2) return undefined;
     if (!this.gathering) {
       let resume: () => void;
       const over = new Promise<void>((resolve) => (resume = resolve));
@@ -117,7 +117,7 @@ export class StoreSlot extends Slot<Reading> {
         this.gathering = undefined;
         resume();
       };
-      const timer = scheduler.setTimer(end, run.startedAt + GATHERING_MS - now, true);
+      const timer = scheduler.setTimer(end, ms, true);
       this.gathering = { over, end };
     }
     return this.gathering.over;

@@ -28,6 +28,8 @@ const digest = (text: string): string => createHash('sha256').update(text).diges
 export class StoreKeys {
   /** Holds the generation of the whole cache. */
   readonly ofCache: string;
+  /** Holds the longest time for which any version keeps an entry. */
+  readonly ofStay: string;
   private readonly prefix: string;
   private readonly owners = new WeakMap<Keyspace, { readonly plain: string; readonly versioned: string }>();
 
@@ -38,6 +40,7 @@ export class StoreKeys {
     const name = cacheName.replace(/[^\w.-]/g, (c) => `%${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
     this.prefix = `${NAMESPACE}:v${VERSION}:cache:${name}`;
     this.ofCache = `${this.prefix}:all`;
+    this.ofStay = `${this.prefix}:stay`;
   }
 
   /** Holds the generation of all that a keyspace has. */
@@ -53,6 +56,12 @@ export class StoreKeys {
     const ofKey = `${this.prefix}:${digest(key)}`;
     const wider = keyspace === WHOLE_CACHE ? [this.ofCache] : [this.ofCache, this.ofOwner(keyspace)];
     return [`${ofKey}:${this.owner(keyspace).versioned}`, ofKey, ...wider];
+  }
+
+  /** The keys of an address's entry: in this version, and in a deployment that has none. */
+  ofEntries(address: EntryAddress): string[] {
+    const [own, ofKey] = this.of(address);
+    return [...new Set([own, `${ofKey}:${this.owner(address.keyspace).plain}`])];
   }
 
   private owner(keyspace: Keyspace): { readonly plain: string; readonly versioned: string } {

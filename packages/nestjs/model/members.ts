@@ -32,12 +32,16 @@ export function membersOf(prototype: object): Map<MethodKey, Member> {
       if (key === 'constructor' || typeof value !== 'function' || members.has(key)) continue;
       const said = annotations.flatMap(({ methods }) => methods.get(key) ?? []);
       const injections = said.findLast((each) => each.injections.size > 0)?.injections ?? new Map();
+      const above = owners.slice(depth + 1).filter((each) => Object.hasOwn(each, key));
+      const overridden = above
+        .map((each): unknown => unwrapped(each, key) ?? Object.getOwnPropertyDescriptor(each, key)!.value)
+        .filter((each): each is Method => typeof each === 'function');
       members.set(key, {
         key,
         label: `${classNameOf(prototype)}.${String(key)}`,
         owner,
-        overrides: owners.slice(depth + 1).some((above) => Object.hasOwn(above, key)),
-        signature: signatureOf(prototype, key, unwrapped(owner, key) ?? (value as Method), injections),
+        overrides: above.length > 0,
+        signature: signatureOf(prototype, key, unwrapped(owner, key) ?? (value as Method), injections, overridden),
         uses: said.map(({ uses }) => uses).filter((uses) => uses.length > 0),
         recover: said.findLast((each) => each.recover)?.recover,
       });

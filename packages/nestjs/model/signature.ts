@@ -59,23 +59,34 @@ function returnKindOf(fn: Method, type: ParameterType): Signature['returns'] {
   return typeof (type.prototype as { then?: unknown } | undefined)?.then === 'function' ? 'promise' : 'synchronous';
 }
 
-/** The defaults of the parameters that callers fill. */
-export const callerDefaults = (fn: Method, injections: Signature['injections']): readonly ParameterDefault[] =>
-  defaultsOf(fn).filter(({ position }) => !injections.has(position));
+/**
+ * The defaults of the parameters that callers fill. `versions` are a method and those that it overrides, whose
+ * defaults count for as long as each calls the next.
+ */
+export function callerDefaults(versions: readonly Method[], injections: Signature['injections']): ParameterDefault[] {
+  const found = new Map<number, ParameterDefault>();
+  for (const fn of versions) {
+    for (const each of defaultsOf(fn))
+      if (!injections.has(each.position) && !found.has(each.position)) found.set(each.position, each);
+    if (versions.length === 1 || !/\bsuper\b/.test(Function.prototype.toString.call(fn))) break;
+  }
+  return [...found.values()];
+}
 
-/** `fn` is the method as it was written, without wrappers. */
+/** `fn` is the method as it was written, without wrappers, and so are those that it has `overridden`, nearest first. */
 export function signatureOf(
   prototype: object,
   key: MethodKey,
   fn: Method,
   injections: Signature['injections'],
+  overridden: readonly Method[],
 ): Signature {
   const declared = Reflect.getMetadata('design:paramtypes', prototype, key) as unknown[] | undefined;
   const { count, rest, names } = parameterList(fn);
   return {
     parameters: declared?.map(known) ?? Array.from({ length: count }, () => undefined),
     names,
-    defaults: callerDefaults(fn, injections),
+    defaults: callerDefaults([fn, ...overridden], injections),
     hasMetadata: declared !== undefined,
     // Another library's wrapper takes `...args` whatever the method does.
     rest: rest && (declared === undefined || !isFunctionExpression(fn)),

@@ -1,5 +1,5 @@
-import { gapIn, gapInKey, givenKey, keyOfArguments, Problems, spellingsOf } from '../../core/index.js';
-import type { EntryAddress, Cache, Call, CallFrame, Stage } from '../../core/index.js';
+import { gapIn, gapInKey, givenKey, keyOfArguments, parameterList, Problems, spellingsOf } from '../../core/index.js';
+import type { EntryAddress, Cache, Call, CallFrame, ParameterDefault, Stage } from '../../core/index.js';
 import type { BoundMethod } from '../calls/bound-method.js';
 import type { Provenance } from '../calls/provenance.js';
 import { ownTypes } from '../fallbacks/fit.js';
@@ -25,15 +25,24 @@ export function checkCached(member: Member, uses: readonly PolicyUse[], { errors
   if (!use) return;
   const fail = (message: string): unknown => errors.push({ key: member.label, message: `@Cached ${message}` });
   if (!suits(use, member)) fail('cannot share a generator, which can be read only once; return a list');
-  if (use.key !== undefined) return;
-  if (ownTypes(member.signature).some((type) => type && !isPrimitiveType(type)))
+  if (use.key === undefined && ownTypes(member.signature).some((type) => type && !isPrimitiveType(type)))
     fail('cannot make a key of an object argument; add a key, as in key: (user: User) => user.id');
-  for (const { kind, name } of member.signature.defaults) {
-    if (kind === 'literal') continue;
-    const outcome = kind === 'computed' ? 'a call that leaves it out is not cached, and ' : '';
-    const message = `@Cached cannot see the default of ${name}, so ${outcome}invalidateCached() without it drops all the method's entries; pass it, or give a key that repeats the default`;
-    notices.push({ key: member.label, message });
+  for (const each of member.signature.defaults) {
+    const doubt = doubtAbout(each, use.key);
+    if (doubt) notices.push({ key: member.label, message: `@Cached cannot see the default of ${each.name}, ${doubt}` });
   }
+}
+
+function doubtAbout({ kind, position }: ParameterDefault, key: unknown): string | undefined {
+  if (typeof key === 'function') {
+    const repeated = parameterList(key).initializers[position] !== undefined;
+    return kind === 'computed' && !repeated
+      ? 'and its key gets undefined for it, so calls with different defaults may share an entry; repeat the default in the key'
+      : undefined;
+  }
+  if (kind === 'literal') return undefined;
+  const calls = kind === 'computed' ? 'are not cached' : 'share an entry, as is right for a constant';
+  return `so calls that leave it out ${calls}, and invalidateCached() without it drops all the method's entries; pass it, or give a key that repeats the default`;
 }
 
 /** Throws if one of these methods, whose objects each serve a request, is cached without a key. */
@@ -95,7 +104,7 @@ function addressIn(
     return { keyspace, key: givenKey(key, label), gap: gap && `goes to ${label} and ${gap}` };
   }
   if (provenance.perRequest) throw new TypeError(`The object of ${label} ${PER_REQUEST}`);
-  const gap = gapIn(args, overridden ? callerDefaults(overridden, signature.injections) : signature.defaults);
+  const gap = gapIn(args, overridden ? callerDefaults([overridden], signature.injections) : signature.defaults);
   const key = keyOfArguments(callerArguments(signature, args), label);
   return { keyspace, key, gap: gap && `goes to ${label} and ${gap}` };
 }
