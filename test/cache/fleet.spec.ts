@@ -5,7 +5,7 @@ import { scenarios } from './fleet-scenarios.js';
 import { Fleet } from './fleet-simulation.js';
 
 const seed = Number(process.env.PROPERTY_SEED ?? 1);
-const numRuns = Number(process.env.PROPERTY_RUNS ?? 400);
+const numRuns = Number(process.env.PROPERTY_RUNS ?? 500);
 
 const before = (a, b) => a.ms < b.ms || (a.ms === b.ms && a.order < b.order);
 const sameAddress = (a, b) => a.method === b.method && a.id === b.id;
