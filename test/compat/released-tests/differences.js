@@ -10,7 +10,13 @@ export const LEFT_OUT = [
   {
     releases: ['0.1.0', '0.2.0'],
     reason: 'They are slow, and test a page or a demonstration, which no program depends on.',
-    paths: ['test/actuator/dashboard', 'test/redis/demo', 'test/sample-app/demo'],
+    paths: [
+      'test/actuator/dashboard',
+      'test/redis/demo',
+      'test/sample-app/demo',
+      'test/sample-app/outage',
+      'test/batch/sample-import',
+    ],
   },
   {
     releases: ['0.2.0'],
@@ -103,5 +109,10 @@ export const DIFFERENCES = [
     releases: ['0.2.0'],
     reason: "A breaker also judges a stream's last value, as 0.1.0's did.",
     tests: { 'test/nest/observables.spec.ts': ['is judged by its first value alone'] },
+  },
+  {
+    releases: ['0.2.0'],
+    reason: 'A cache reads its store once more, so that no caller gets a value from before an invalidation.',
+    tests: { 'packages/core/cache/store-link.spec.ts': ['merges concurrent calls, their reading included'] },
   },
 ];
