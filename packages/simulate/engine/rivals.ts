@@ -31,5 +31,7 @@ export class Rivals {
     this.upstream.receive(drawRequest(this.random, this.plan, this.course.at(now)), this.callAgain);
   };
 
-  private readonly callAgain = (): void => void this.clock.setTimer(this.call, 0, false);
+  /** A rival that is turned away pauses for as long as an answer takes, or an outage would be all its calls. */
+  private readonly callAgain = (error?: unknown): void =>
+    void this.clock.setTimer(this.call, error ? this.plan.normal.latencyMs : 0, false);
 }
