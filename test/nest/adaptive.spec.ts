@@ -79,7 +79,9 @@ async function serveFilms(Adapter) {
     }
   }
 
-  const options = { env: { RESILIENCE_ADAPTIVE_INSTANCES_CAST_DEADLINE: '1h' } };
+  const options = {
+    env: { RESILIENCE_ADAPTIVE_INSTANCES_CAST_DEADLINE: '1h', RESILIENCE_ADAPTIVE_INSTANCES_CAST_QUEUECAPACITY: '0' },
+  };
   const served = await serve({ controllers: [Films], providers: [Cast] }, { adapter: new Adapter(), options });
   const post = (path) => {
     const socket = connect(new URL(served.url).port, '127.0.0.1');
@@ -139,7 +141,7 @@ describe.each([
     const adaptive = app.get(AdaptiveRegistry).adaptive('cast');
     while (adaptive.state !== 'DOWN') await get('/fails');
     const { status, headers } = await get('/fails');
-    expect([status, headers.get('retry-after')]).toEqual([503, '1']);
+    expect([status, headers.get('retry-after')]).toEqual([503, '36']);
     expect(logs).toContainEqual(expect.stringContaining("warn: Adaptive 'cast' went from HEALTHY to DOWN"));
   });
 });

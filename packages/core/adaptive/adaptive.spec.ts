@@ -23,7 +23,20 @@ function make(options = {}, environment = manualEnvironment()) {
   const bringDown = async () => {
     while (adaptive.state !== 'DOWN') await play(inTurn(status(503)), 0);
   };
-  return { adaptive, clock, play, warmUp, bringDown, events: eventsOf(adaptive), warnings: environment.warnings };
+  /** A call fails every 100 ms, for two deadlines. */
+  const keepDown = async (error = status(503)) => {
+    for (let i = 0; i < 20; i++) await play(inTurn(error), 100);
+  };
+  return {
+    adaptive,
+    clock,
+    play,
+    warmUp,
+    bringDown,
+    keepDown,
+    events: eventsOf(adaptive),
+    warnings: environment.warnings,
+  };
 }
 
 describe('a call', () => {
@@ -103,22 +116,107 @@ describe('retries', () => {
   });
 });
 
+describe("a failure's response", () => {
+  const withBody = () => Object.assign(status(503), { response: new Response('busy', { status: 503 }) });
+
+  it('can still be read if the retry is shed', async () => {
+    const { adaptive, clock } = make({ idempotent: true, maxConcurrentCalls: 1, queueCapacity: 0 });
+    const call = watch(adaptive.execute(inTurn(withBody())));
+    await clock.advance(0);
+    watch(adaptive.execute(hang));
+    await clock.advance(100);
+    expect(await call.error.response.text()).toBe('busy');
+  });
+
+  it('is freed when the retry begins, or the call is aborted before that', async () => {
+    const { adaptive, clock, play } = make({ idempotent: true });
+    const [retried, aborted, controller] = [withBody(), withBody(), new AbortController()];
+    await play(inTurn(retried, 'ok'));
+    watch(adaptive.execute(inTurn(aborted), { signal: controller.signal }));
+    await clock.advance(0);
+    controller.abort();
+    await clock.advance(0);
+    expect([retried.response.bodyUsed, aborted.response.bodyUsed]).toEqual([true, true]);
+  });
+});
+
 describe('an upstream that is down', () => {
-  it('is left alone, with a refusal that says when to come back, until one probe is answered', async () => {
-    const { adaptive, play, warmUp, bringDown, events, clock } = make();
+  it('keeps calls waiting while the outage is young, and answers them once a probe is', async () => {
+    const { adaptive, warmUp, bringDown, events, clock } = make();
     await warmUp();
     await bringDown();
-    const body = inTurn('ok');
-    expect([(await play(body, 0)).error, body.runs]).toMatchObject([
-      { code: 'CALL_SHED', reason: 'down', retryAfterMs: 40 },
-      0,
-    ]);
-    await clock.advance(750);
-    expect([(await play(body, 0)).value, adaptive.state]).toEqual(['ok', 'HEALTHY']);
+    const backAt = clock.now() + 500;
+    let failures = 0;
+    const body = () => (clock.now() < backAt ? Promise.reject(status(503)).finally(() => failures++) : 'ok');
+    const calls = times(100, () => watch(adaptive.execute(body)));
+    await clock.advance(700);
+    expect(failures).toBeLessThan(15);
+    expect(calls.filter(({ value }) => value === 'ok')).toHaveLength(100 - failures);
     expect(ofType(events, 'STATE_TRANSITION').map(({ to, reason }) => `${to}: ${reason}`)).toEqual([
       'DOWN: 8 attempts in a row failed',
       'HEALTHY: a probe was answered',
     ]);
+  });
+
+  it('sheds calls at once when the outage has lasted, and says when to come back', async () => {
+    const { adaptive, warmUp, bringDown, keepDown, play } = make();
+    await warmUp();
+    await bringDown();
+    await keepDown();
+    await play(inTurn(status(503)), 0);
+    const body = inTurn('ok');
+    const { error } = await play(body, 0);
+    expect([error, body.runs]).toMatchObject([{ code: 'CALL_SHED', reason: 'down' }, 0]);
+    expect(error.retryAfterMs).toBeGreaterThanOrEqual(40);
+    expect(adaptive.state).toBe('DOWN');
+  });
+
+  it('sheds a waiting call just before its deadline, as down and with a time to come back', async () => {
+    const { adaptive, bringDown, clock } = make();
+    await bringDown();
+    const [first] = times(50, () => watch(adaptive.execute(inTurn(status(503)))));
+    await clock.advance(979);
+    expect(first.pending).toBe(true);
+    await clock.advance(1);
+    expect(first.error).toMatchObject({ code: 'CALL_SHED', reason: 'down' });
+    expect(first.error.retryAfterMs).toBeGreaterThan(0);
+  });
+
+  it('sheds at once from the start with a queueCapacity of 0', async () => {
+    const { bringDown, play } = make({ queueCapacity: 0 });
+    await bringDown();
+    expect((await play(inTurn('ok'), 0)).error.reason).toBe('down');
+  });
+
+  it('does not cost a worker its whole list', async () => {
+    const { adaptive, bringDown, clock } = make();
+    await bringDown();
+    let lost = 0;
+    const work = async () => {
+      while (clock.now() < 20_000 && lost < 5000) await adaptive.execute(inTurn(status(503))).catch(() => lost++);
+    };
+    times(5, work);
+    await clock.advance(21_000);
+    expect(lost).toBeLessThan(300);
+  });
+
+  it.each([
+    ['soon', 3000],
+    ['long', 600_000],
+  ])('answers a whole burst that comes %s after the last failure', async (_, laterMs) => {
+    const { adaptive, bringDown, keepDown, clock } = make();
+    await bringDown();
+    await keepDown();
+    await clock.advance(laterMs);
+    const calls = times(100, () => watch(adaptive.execute(() => clock.sleep(40))));
+    await clock.advance(100);
+    expect(calls.filter((call) => 'value' in call)).toHaveLength(100);
+  });
+
+  it('is not concluded from a few failures among 404s, or from the retries of a few bad calls', async () => {
+    const { adaptive, play } = make({ idempotent: true });
+    for (let i = 0; i < 200; i++) await play(inTurn(status(i % 10 < 3 ? 500 : 404)), 100);
+    expect([adaptive.state, adaptive.metrics.shedCalls]).toEqual(['HEALTHY', 0]);
   });
 
   it.each([status(404), new TypeError('bug'), Object.assign(new Error('deadlock'), { code: '40P01' })])(
@@ -130,8 +228,8 @@ describe('an upstream that is down', () => {
     },
   );
 
-  it('sheds what was waiting, and costs a breaker or a retry around it nothing', async () => {
-    const { adaptive, clock, warmUp, bringDown } = make();
+  it('costs a breaker or a retry around it nothing', async () => {
+    const { adaptive, clock, warmUp, bringDown } = make({ queueCapacity: 0 });
     await warmUp();
     await bringDown();
     const [retry, breaker] = [new Retry('r', {}, { clock }), new CircuitBreaker('b', {}, { clock })];
@@ -149,24 +247,31 @@ describe('an upstream that is down', () => {
 });
 
 describe('the queue', () => {
-  it('serves a burst in order, and sheds at once the calls that could not finish in time', async () => {
+  it('serves a burst in order, and sheds only the calls that got no turn in time', async () => {
     const { adaptive, clock, warmUp } = make({ maxConcurrentCalls: 1 });
     await warmUp(90);
     const order = [];
     const calls = times(20, (index) => watch(adaptive.execute(() => clock.sleep(90).then(() => order.push(index)))));
-    await clock.advance(0);
-    expect(calls.slice(10).map(({ error }) => error.reason)).toEqual(Array(10).fill('overloaded'));
     await clock.advance(1000);
-    expect(order).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
+    expect(order).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]);
+    expect(calls.slice(11).map(({ error }) => error.reason)).toEqual(Array(9).fill('overloaded'));
   });
 
-  it('lets a new call pass one that has used half of its spare time', async () => {
+  it('serves a whole burst of quick calls after slow ones', async () => {
     const { adaptive, clock, warmUp } = make({ maxConcurrentCalls: 1 });
-    await warmUp(10);
+    await warmUp(300);
+    const calls = times(100, () => watch(adaptive.execute(() => clock.sleep(2))));
+    await clock.advance(200);
+    expect(calls.filter((call) => 'value' in call)).toHaveLength(100);
+  });
+
+  it('lets a new call pass one that has too little time left for a good chance', async () => {
+    const { adaptive, clock, warmUp } = make({ maxConcurrentCalls: 1 });
+    await warmUp(200);
     const order = [];
-    watch(adaptive.execute(() => clock.sleep(700)));
+    watch(adaptive.execute(() => clock.sleep(850)));
     watch(adaptive.execute(() => order.push('old')));
-    await clock.advance(690);
+    await clock.advance(840);
     watch(adaptive.execute(() => order.push('new')));
     await clock.advance(100);
     expect(order).toEqual(['new', 'old']);
@@ -201,16 +306,26 @@ describe('the queue', () => {
   });
 });
 
-it("a server's Retry-After holds every call back", async () => {
-  const { adaptive, clock, play } = make();
-  await play(inTurn(status(429, { 'retry-after': '5' })), 0);
-  const body = inTurn('ok');
-  expect((await play(body, 4500)).error).toMatchObject({ reason: 'throttled', retryAfterMs: 5000 });
-  const waiting = watch(adaptive.execute(body));
-  await clock.advance(499);
-  expect([adaptive.state, body.runs]).toEqual(['PACING', 0]);
-  await clock.advance(1);
-  expect(waiting.value).toBe('ok');
+describe('Retry-After', () => {
+  const throttled = () => status(429, { 'retry-after': '30' });
+
+  it('in one answer holds no other call back', async () => {
+    const { adaptive, play } = make();
+    await play(inTurn(throttled()), 0);
+    expect([(await play(inTurn('ok'), 0)).value, adaptive.state]).toEqual(['ok', 'HEALTHY']);
+  });
+
+  it('in every answer makes probes rare, and is passed on to the calls that are shed', async () => {
+    const { adaptive, play } = make();
+    const body = inTurn(throttled());
+    for (let i = 0; i < 200; i++) await play(body, 100);
+    const before = body.runs;
+    const calls = [];
+    for (let i = 0; i < 100; i++) calls.push(await play(body, 100));
+    expect([adaptive.state, body.runs - before <= 2]).toEqual(['PACING', true]);
+    const { error } = calls.findLast((call) => call.error?.code === 'CALL_SHED');
+    expect([error.reason, error.retryAfterMs > 20_000]).toEqual(['throttled', true]);
+  });
 });
 
 describe('a pause of this process', () => {
@@ -264,6 +379,27 @@ describe('layers', () => {
     }
   });
 
+  it.each([
+    [
+      'with its signal',
+      (only, body) =>
+        ({ signal }) =>
+          only.execute(body, { signal }),
+    ],
+    ['later, and with no signal', (only, body, clock) => () => clock.sleep(100).then(() => only.execute(body))],
+  ])('of one instance answer again after an outage, if the inner call is made %s', async (_, nest) => {
+    const { clock } = manualEnvironment();
+    const [only] = layers(clock, [1000]);
+    const body = () => (clock.now() < 3000 ? Promise.reject(status(503)) : 'ok');
+    let last;
+    while (clock.now() < 12_000) {
+      last = watch(only.execute(nest(only, body, clock)));
+      await clock.advance(20);
+    }
+    await clock.advance(100);
+    expect([only.state, last.value]).toEqual(['HEALTHY', 'ok']);
+  });
+
   it('are told their time in whole milliseconds, as AbortSignal.timeout needs', async () => {
     const { clock } = manualEnvironment();
     const [only] = layers(clock, [1000]);
@@ -289,14 +425,24 @@ describe('layers', () => {
     expect([call.error.code, runs[0].context.signal.aborted, runs.length]).toEqual(['TIME_LIMIT_EXCEEDED', true, 1]);
   });
 
-  it('shed a call whose caller has less time left than is usual', async () => {
+  it('try a call whose caller has less time left than is usual', async () => {
     const { adaptive, clock, warmUp } = make();
-    await warmUp(200);
-    const body = inTurn('ok');
-    const call = new TimeLimiter('t', { timeoutDuration: 50 }, { clock }).execute(({ signal }) =>
-      adaptive.execute(body, { signal }),
+    await warmUp(300);
+    const limiter = new TimeLimiter('t', { timeoutDuration: 100 }, { clock });
+    const call = watch(
+      limiter.execute(({ signal }) => adaptive.execute(() => clock.sleep(2).then(() => 'ok'), { signal })),
     );
-    expect([(await rejectionOf(call)).reason, body.runs]).toEqual(['deadline', 0]);
+    await clock.advance(2);
+    expect(call.value).toBe('ok');
+  });
+
+  it('do not hold the timeouts of such calls against the upstream', async () => {
+    const { adaptive, clock, warmUp } = make();
+    await warmUp(300);
+    const limiter = new TimeLimiter('t', { timeoutDuration: 100 }, { clock });
+    times(30, () => watch(limiter.execute(({ signal }) => adaptive.execute(() => clock.sleep(300), { signal }))));
+    await clock.advance(300);
+    expect(adaptive.state).toBe('HEALTHY');
   });
 
   it('learn that the upstream hangs even though the outer deadline always comes first', async () => {

@@ -1,4 +1,5 @@
 import type { CallFrame } from '../call/call-frame.js';
+import { discard } from '../call/discard.js';
 import type { Step } from '../call/stage.js';
 import { CallShedError } from '../errors/errors.js';
 import { withCallerTrace } from '../policy/caller-trace.js';
@@ -55,12 +56,12 @@ export class Adaptive extends KeyedPolicy<AdaptiveConfig, AdaptiveEvent, Adaptiv
   }
 
   get metrics(): AdaptiveMetrics {
-    const { limit, pace, latency, inFlight, time } = this.upstream;
+    const { limit, pace, latency, traffic, time } = this.upstream;
     return {
       limit: limit.value,
       callsPerSecond: 1000 / pace.gapMs(time.now()),
-      usualLatencyMs: latency.ms,
-      inFlight,
+      usualLatencyMs: latency.usualMs,
+      inFlight: traffic.inFlight,
       queuedCalls: this.attempts.admission.queued,
       ...this.counts,
     };
@@ -91,7 +92,12 @@ export class Adaptive extends KeyedPolicy<AdaptiveConfig, AdaptiveEvent, Adaptiv
       },
       (error: unknown) => {
         timer.cancel();
-        if (frame.cancelled) throw error;
+        // It ran out of time, or was aborted, while a retry waited.
+        if (retries && limited.cancelled) discard(frame.lastError, error);
+        if (frame.cancelled) {
+          this.upstream.callerLeft(this.clock.now() - startedAt);
+          throw error;
+        }
         noteGivenUp(error, number, this.upstream);
         this.countFailure(limited, startedAt, error);
         throw error;
@@ -112,7 +118,11 @@ export class Adaptive extends KeyedPolicy<AdaptiveConfig, AdaptiveEvent, Adaptiv
   /** @internal */
   protected get inUse(): boolean {
     const { upstream } = this;
-    return upstream.inFlight > 0 || this.attempts.admission.queued > 0 || (this.state !== 'HEALTHY' && !upstream.idle);
+    return (
+      upstream.traffic.inFlight > 0 ||
+      this.attempts.admission.queued > 0 ||
+      (this.state !== 'HEALTHY' && !upstream.idle)
+    );
   }
 
   private countFailure(limited: CallFrame, startedAt: number, error: unknown): void {

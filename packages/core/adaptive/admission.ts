@@ -1,24 +1,30 @@
 import type { CallFrame } from '../call/call-frame.js';
-import { LinkedList } from '../collections/linked-list.js';
 import { CallShedError, type ShedReason } from '../errors/errors.js';
 import type { Timer } from '../time/clock.js';
 import type { Scheduler, Waiter } from '../time/scheduler.js';
 import type { Attempt } from './attempt.js';
-import { Backlog } from './backlog.js';
+import { JITTER_MS, PATIENCE } from './tuning.js';
 import type { Upstream } from './upstream.js';
+import { WaitingCalls } from './waiting-calls.js';
+
+/** A timer for exactly the delay could leave a rounding error of it, too small to move the clock. */
+const ROUNDING_MS = 0.001;
 
 interface Waiting {
   readonly frame: CallFrame;
   readonly waiter: Waiter;
+  /** With less time left than this, an attempt would only be work for nothing. */
+  readonly leastMs: number;
+  /** Why it would be shed, if not for what holds all calls back. */
+  readonly reason: ShedReason | undefined;
   readonly take: (attempt: Attempt) => void;
 }
 
 /** Decides whether an attempt begins now, waits its turn, or is shed. */
 export class Admission {
-  private readonly queue = new LinkedList<Waiting>();
-  private readonly backlog = new Backlog();
-  /** Runs while the first in the queue waits for the pace. */
-  private paceTimer: Timer | undefined = undefined;
+  private readonly waiting = new WaitingCalls<Waiting>();
+  /** Runs while the next turn is only a matter of time. */
+  private turnTimer: Timer | undefined = undefined;
 
   constructor(
     private readonly name: string,
@@ -27,97 +33,98 @@ export class Admission {
   ) {}
 
   get queued(): number {
-    return this.queue.size;
+    return this.waiting.size;
   }
 
   admit(frame: CallFrame): Attempt | Promise<Attempt> | CallShedError {
-    const { upstream } = this;
+    const { upstream, waiting } = this;
     const now = upstream.time.now();
+    const { outage, patience, bounds } = upstream;
     upstream.asked(now);
-    const { outage, latency } = upstream;
-    if (outage.down) return outage.takesProbe(now) ? upstream.begin(now) : this.shed('down', outage.nextProbeIn(now));
-    // Now and then such a call goes through all the same, or the usual latency could never be found to have fallen.
-    const hopeless = latency.known && (frame.call.caller?.timeLeftMs ?? Infinity) < latency.ms;
-    if (hopeless && now - upstream.lastBeganAt < upstream.bounds.deadline) return this.shed('deadline');
-    if (this.queue.size === 0 && this.isFree(now)) return upstream.begin(now);
-    return this.refusalOfWait(frame, now) ?? this.wait(frame);
-  }
-
-  /** Lets waiting calls begin as far as the limit and the pace allow, or sheds them if the upstream is down. */
-  advance(): void {
-    const { queue, upstream } = this;
-    if (queue.size === 0) return;
-    const now = upstream.time.now();
-    while (upstream.outage.down && queue.first) queue.first.value.waiter.refuse(this.shed('down'));
-    while (queue.size > 0 && this.isFree(now)) {
-      const { waiter, take } = this.nextInTurn();
-      waiter.resume();
-      take(upstream.begin(now));
+    if (waiting.size === 0 && this.isFree(now)) {
+      if (!outage.down) patience.admitted();
+      return upstream.begin(now, frame.retryCount > 0);
     }
-    const delayMs = queue.size > 0 ? upstream.pace.delayMs(now) : 0;
-    if (delayMs > 0) this.paceTimer ??= this.scheduler.clock.setTimer(this.onPace, delayMs, false);
+    const hopeless = outage.down ? !outage.mayEndSoon(now) : waiting.inLine(this.neededMs(now)) >= PATIENCE.brief;
+    const refused = waiting.size >= bounds.queueCapacity || patience.refusesEarly(now, hopeless);
+    return refused ? this.shed() : this.wait(frame, now);
   }
 
-  private readonly onPace = (): void => {
-    this.paceTimer = undefined;
-    this.advance();
-  };
+  /** Lets waiting calls begin, as far as the judges allow. */
+  advance(): void {
+    const { waiting, upstream } = this;
+    if (waiting.size === 0) return;
+    const now = upstream.time.now();
+    while (waiting.size > 0 && this.isFree(now)) {
+      const { frame, waiter, leastMs, reason, take } = this.nextInTurn(now);
+      if (frame.timeLeftMs < leastMs) waiter.refuse(this.shed(reason));
+      else {
+        waiter.resume();
+        take(upstream.begin(now, frame.retryCount > 0));
+      }
+    }
+    const delayMs = waiting.size > 0 ? upstream.delayMs(now) : 0;
+    this.turnTimer?.cancel();
+    this.turnTimer = delayMs > 0 ? this.scheduler.clock.setTimer(this.onTurn, delayMs + ROUNDING_MS, false) : undefined;
+  }
 
-  /**
-   * The oldest call, unless it has used half of its spare time and the newest has not. Serving only stale calls would
-   * keep the upstream busy with work that times out. A limit on trial is judged by the calls with the most time left.
-   */
-  private nextInTurn(): Waiting {
-    const { bounds, latency, limit } = this.upstream;
-    const [oldest, newest] = [this.queue.first!.value, this.queue.last!.value];
-    const isStale = ({ frame }: Waiting): boolean => frame.timeLeftMs < (bounds.deadline + latency.lateMs) / 2;
-    return limit.onTrial || (isStale(oldest) && !isStale(newest)) ? newest : oldest;
+  private readonly onTurn = (): void => this.advance();
+
+  /** The calls that failed may have been bad ones, so a probe is as far from them as can be. */
+  private nextInTurn(now: number): Waiting {
+    const { outage, patience } = this.upstream;
+    return (
+      outage.down || patience.callersAreLeaving(now) ? this.waiting.newest : this.waiting.next(this.neededMs(now))
+    )!;
   }
 
   private isFree(now: number): boolean {
-    const { inFlight, limit, pace } = this.upstream;
-    return inFlight < limit.value && pace.delayMs(now) === 0;
+    return !this.upstream.full && this.upstream.delayMs(now) === 0;
   }
 
-  private refusalOfWait(frame: CallFrame, now: number): CallShedError | undefined {
-    const { latency, limit, pace, bounds } = this.upstream;
-    const ahead = this.queue.size;
-    const heldMs = pace.delayMs(now);
-    const reason = heldMs > 0 ? 'throttled' : 'overloaded';
-    // The limit may be lifted in a moment, so a call waits for as long as it can.
-    const turnMs = Math.max(limit.unproven ? 0 : latency.ms / limit.value, pace.gapMs(now));
-    const waitMs = (heldMs || turnMs) + ahead * turnMs;
-    const periodMs = Math.max(latency.lateMs, 4 * turnMs);
-    const standing = !limit.unproven && this.backlog.isStanding(now, ahead, periodMs);
-    const longest = Math.min(
-      frame.timeLeftMs - latency.neededMs,
-      standing && ahead > 0 ? turnMs + latency.slackMs / 4 : Infinity,
-    );
-    if (ahead < bounds.queueCapacity && waitMs <= longest) return undefined;
-    if (standing) this.backlog.keepShort(now, periodMs);
-    return this.shed(reason, waitMs);
+  /** The time that a call must have left to keep its place in line. */
+  private neededMs(now: number): number {
+    const { latency, patience, pace, bounds } = this.upstream;
+    const surplus = patience.isLasting(now) || (pace.kind !== undefined && patience.isShedding(now));
+    return Math.max(latency.neededMs, surplus ? PATIENCE.fresh * bounds.deadline : 0);
   }
 
-  private wait(frame: CallFrame): Promise<Attempt> {
-    const { queue, upstream, scheduler } = this;
+  private wait(frame: CallFrame, now: number): Promise<Attempt> {
+    const { waiting, upstream, scheduler } = this;
+    const { timeLeftMs } = frame;
+    const leastMs = Math.min(upstream.latency.usualMs, timeLeftMs) / 2;
+    const reason = timeLeftMs < upstream.latency.neededMs ? 'deadline' : undefined;
     let attempt: Attempt;
-    const waiting = scheduler.park(frame, this.name, (waiter) => {
-      const link = queue.push({ frame, waiter, take: (begun) => (attempt = begun) });
-      const lastChanceIn = frame.timeLeftMs - upstream.latency.neededMs;
-      const timer = scheduler.clock.setTimer(() => waiter.refuse(this.shed('deadline')), lastChanceIn, false);
+    const turn = scheduler.park(frame, this.name, (waiter) => {
+      const leave = waiting.add({ frame, waiter, leastMs, reason, take: (begun) => (attempt = begun) });
+      const after = (ms: number, act: () => void): Timer => scheduler.clock.setTimer(act, ms, false);
+      const shedTimer = after(PATIENCE.lastMoment * timeLeftMs, () => waiter.refuse(this.shed(reason)));
+      const guessTimer = upstream.pace.isGuess
+        ? after((timeLeftMs - this.neededMs(now)) / 2, this.dropGuess)
+        : undefined;
       return () => {
-        queue.remove(link);
-        timer.cancel();
-        if (queue.size > 0) return;
-        this.paceTimer?.cancel();
-        this.paceTimer = undefined;
+        leave();
+        shedTimer.cancel();
+        guessTimer?.cancel();
+        if (waiting.size === 0) this.turnTimer?.cancel();
       };
     });
     this.advance();
-    return waiting.then(() => attempt);
+    return turn.then(() => attempt);
   }
 
-  private shed(reason: ShedReason, retryAfterMs = 0): CallShedError {
-    return new CallShedError(this.name, reason, Math.max(retryAfterMs, this.upstream.latency.ms));
+  /** A call has used half of its spare time on a pace that is only a guess. */
+  private readonly dropGuess = (): void => {
+    if (this.upstream.pace.isGuess) this.upstream.pace.giveUp();
+    this.advance();
+  };
+
+  private shed(reason = this.upstream.obstacle): CallShedError {
+    const { upstream } = this;
+    const { outage, latency, patience } = upstream;
+    const now = upstream.time.now();
+    patience.shed(now, outage.down ? outage.failureMs : 0);
+    const retryAfterMs = Math.max(upstream.delayMs(now), outage.askedMs(now), latency.usualMs, JITTER_MS);
+    return new CallShedError(this.name, reason, Math.ceil(retryAfterMs));
   }
 }

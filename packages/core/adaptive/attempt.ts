@@ -1,8 +1,8 @@
 /**
- * What an attempt showed of the upstream. It is `silent` when it says nothing, as a 404 or an abort does,
- * and `unobserved` when this process stood still for most of it.
+ * What an attempt showed of the upstream. An error that the upstream chose to give, such as a 404, is `answered`. It is
+ * `abandoned` if its caller left after a real wait, and `silent` when it says nothing, as a bug does.
  */
-export type Outcome = 'answered' | 'failed' | 'throttled' | 'silent' | 'unobserved';
+export type Outcome = 'answered' | 'timedOut' | 'abandoned' | 'failed' | 'throttled' | 'silent';
 
 /** One run of the method, as the judges know it. Times leave out the pauses of this process. */
 export interface Attempt {
@@ -11,10 +11,8 @@ export interface Attempt {
   readonly startedAt: number;
   /** How long this process had stood still, in all, before it began. */
   readonly pausedBefore: number;
-  /** How many others were in flight as it began. */
+  /** How many were in flight as it began, itself included. Under a limit below one, that limit. */
   readonly crowd: number;
-  /** The round that counts it, if any. */
-  round: object | undefined;
-  /** It began just after a cut, so that there should be no queue in front of it. */
-  unqueued: boolean;
+  /** Its call has failed before, so another failure may be that call's own. */
+  readonly isRetry: boolean;
 }

@@ -1,5 +1,6 @@
 import type { CallFrame } from '../call/call-frame.js';
 import type { Step } from '../call/stage.js';
+import { causeChain } from '../errors/causes.js';
 import { CallShedError } from '../errors/errors.js';
 import { failureOf } from '../failures/failure-of.js';
 import type { NamedPolicy } from '../policy/named-policy.js';
@@ -11,6 +12,8 @@ import type { AdaptiveConfig } from './options.js';
 import type { Upstream } from './upstream.js';
 
 export type Owner = Pick<NamedPolicy<AdaptiveConfig>, 'name' | 'config' | 'scheduler' | 'random' | 'logger' | 'report'>;
+
+const isShed = (error: unknown): boolean => [...causeChain(error)].some((each) => each instanceof CallShedError);
 
 /** Makes each attempt: has it admitted, runs it, and tells the judges how it went. */
 export class Attempts {
@@ -26,11 +29,12 @@ export class Attempts {
   run(frame: CallFrame, next: Step): Promise<unknown> {
     const admitted = this.admission.admit(frame);
     if (admitted instanceof CallShedError) return Promise.reject(admitted);
-    if (admitted instanceof Promise) return admitted.then((attempt) => this.attend(attempt, frame, next));
-    return this.attend(admitted, frame, next);
+    if (admitted instanceof Promise) return admitted.then((attempt) => this.attend(attempt, frame, next, true));
+    return this.attend(admitted, frame, next, admitted.isRetry);
   }
 
-  private attend(attempt: Attempt, frame: CallFrame, next: Step): Promise<unknown> {
+  /** A `belated` attempt has only a part of its call's time. */
+  private attend(attempt: Attempt, frame: CallFrame, next: Step, belated: boolean): Promise<unknown> {
     const { upstream } = this;
     const since = callsSoFar();
     return next(frame).then(
@@ -45,7 +49,11 @@ export class Attempts {
         if (inner.length > 0) frame.call.exhaustedOnly = true;
         // An inner call of this same instance has told the judges already.
         const outcome = inner.includes(upstream) ? 'silent' : this.outcomeOf(error, frame, now - attempt.startedAt);
+        if ((outcome === 'timedOut' || outcome === 'abandoned') && !(belated && frame.cancelled))
+          upstream.latency.timedOut(now - attempt.startedAt, now);
         upstream.end(attempt, outcome, now, failureOf(error).retryAfterMs);
+        // Its outer calls could otherwise take every turn for good, and leave none for the calls that they wait for.
+        if (inner.includes(upstream) && isShed(error)) upstream.lift('its calls wait for each other');
         this.releaseAfterWork(frame);
         throw error;
       },
@@ -54,10 +62,8 @@ export class Attempts {
 
   private outcomeOf(error: unknown, frame: CallFrame, tookMs: number): Outcome {
     const { config } = this.owner;
-    // Its caller, or its wait in the queue, may have left it too little time for a timeout to mean anything.
-    const hadItsChance = tookMs >= Math.min(config.deadline / 2, 2 * this.upstream.latency.lateMs);
     try {
-      return outcomeOf(config, error, frame.cancelled, hadItsChance);
+      return outcomeOf(config, error, frame.cancelled, this.upstream.latency.isWait(tookMs));
     } catch (failure) {
       this.owner.report('an error predicate', failure);
       return 'silent';
@@ -79,7 +85,7 @@ export class Attempts {
   }
 
   private release(): void {
-    this.upstream.inFlight--;
+    this.upstream.traffic.inFlight--;
     this.admission.advance();
   }
 }

@@ -5,15 +5,18 @@ import { readingOf } from '../failures/reading.js';
 import type { Outcome } from './attempt.js';
 import type { AdaptiveConfig } from './options.js';
 
-/** What an attempt's error says about the upstream. One that was `cancelled` timed out, or its caller left. */
-export function outcomeOf(config: AdaptiveConfig, error: unknown, cancelled: boolean, hadItsChance: boolean): Outcome {
+/**
+ * What an attempt's error says about the upstream. One that was `cancelled` timed out, or its caller left. Unless it
+ * `waited`, its caller or its time in the queue left it too little for a timeout to mean anything.
+ */
+export function outcomeOf(config: AdaptiveConfig, error: unknown, cancelled: boolean, waited: boolean): Outcome {
   const { kind, source } = readingOf(error);
-  if (cancelled) return kind === 'timeout' && hadItsChance ? 'failed' : 'silent';
+  if (cancelled) return waited ? (kind === 'timeout' ? 'timedOut' : 'abandoned') : 'silent';
   // A policy further in refused, so the upstream was not asked.
-  if (source instanceof RefusalError && kind !== 'timeout') return 'silent';
+  if (kind === 'bug' || (source instanceof RefusalError && kind !== 'timeout')) return 'silent';
   // A conflict is between two callers of an upstream that works.
-  if (kind === 'permanent' || kind === 'bug' || kind === 'conflict') return 'silent';
-  if (matchesAny(error, config.ignoreExceptions)) return 'silent';
+  if (kind === 'permanent' || kind === 'conflict' || matchesAny(error, config.ignoreExceptions)) return 'answered';
+  if (kind === 'timeout' && waited) return 'timedOut';
   return kind === 'throttled' ? 'throttled' : 'failed';
 }
 

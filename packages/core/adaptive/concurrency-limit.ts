@@ -1,45 +1,66 @@
-import type { Attempt, Outcome } from './attempt.js';
-import { Round, type Verdict } from './round.js';
-import { Trial } from './trial.js';
-import type { UsualLatency } from './usual-latency.js';
+import type { Attempt } from './attempt.js';
+import type { Latency } from './latency.js';
+import { Output } from './output.js';
+import { QueueSigns } from './queue-signs.js';
+import { Sample } from './sample.js';
+import type { Traffic } from './traffic.js';
+import { LIMIT } from './tuning.js';
 
 interface Bounds {
+  readonly deadline: number;
   readonly minConcurrentCalls: number;
   readonly maxConcurrentCalls: number;
 }
 
-const ROUND_SIZE = 8;
-/** A limit this many times what is in use protects nothing. */
-const UNUSED = 4;
-/** Rounds for which a limit stays put once the upstream has refused what was above it. */
-const REST_AFTER_REFUSALS = 8;
-/** Every so many cuts one goes twice as deep, to see whether the usual latency has a queue in it. */
-const DEEP_CUT_EVERY = 8;
+/** Why it measures: to see whether there is a queue at all, because the last result is old, or to check that result. */
+type Purpose = 'first' | 'again' | 'check';
 
-const ms = (value: number): string => `${Number(value.toPrecision(2))} ms`;
+/** It sends so few calls that none should queue, and times them. */
+interface Measuring {
+  readonly name: 'measuring';
+  readonly purpose: Purpose;
+  /** Before the cut. */
+  readonly answersPerMs: number;
+  /** There is none after timeouts, while the upstream may still be busy with abandoned work. */
+  sample: Sample | undefined;
+}
+
+/** The limit follows the rate of answers. While `holding`, before any measurement, it only keeps them in time. */
+interface Following {
+  readonly name: 'holding' | 'following';
+  readonly next: { readonly purpose: Purpose; readonly at: number };
+  readonly output: Output;
+  /** When the limit was last of use, and the answers since. */
+  neededAt: number;
+  unneeded: number;
+}
+
+type State = { readonly name: 'open' } | Measuring | Following;
+
+const OPEN: State = { name: 'open' };
+
+const factorBetween = (a: number, b: number): number => Math.max(a / b, b / a);
 
 /**
- * How many attempts may be in flight. There is no limit until a round is late. Then it is cut to the rate at which
- * answers come, times the usual latency: that keeps every worker busy with nothing queued. A {@link Trial} follows.
- * If calls are quick again they were queueing, and the limit grows until they are late once more. If not, the upstream
- * is just slower: that is its usual latency now, and the limit makes room for it.
+ * How many attempts may be in flight. There is no limit until a queue is about to make calls too late. Then it is the rate
+ * of answers times the latency to aim for, which grows by itself when there is room. If the trouble lasts, it measures how
+ * long an answer takes with no queue, and aims for a few times that. If that is long too, the limit is lifted.
  */
 export class ConcurrencyLimit {
+  private state = OPEN;
   private learnt = Infinity;
-  private trial: Trial | undefined = undefined;
-  private round: Round | undefined = undefined;
-  /** For the rate of answers: when the round began, and how many have come since. */
-  private since = 0;
-  private answers = 0;
-  private cutsUntilDeep = DEEP_CUT_EVERY;
-  private quickRounds = 0;
-  private rest = 0;
+  private cutAt = 0;
+  private restUntil = 0;
+  private readonly signs: QueueSigns;
 
   constructor(
     private readonly bounds: Bounds,
-    private readonly latency: UsualLatency,
+    private readonly latency: Latency,
+    private readonly traffic: Traffic,
     private readonly changed: (reason: string) => void,
-  ) {}
+  ) {
+    this.signs = new QueueSigns(latency, traffic);
+  }
 
   get value(): number {
     const { minConcurrentCalls, maxConcurrentCalls } = this.bounds;
@@ -47,125 +68,180 @@ export class ConcurrencyLimit {
   }
 
   get limiting(): boolean {
-    return this.learnt !== Infinity;
+    return this.state !== OPEN;
   }
 
-  get onTrial(): boolean {
-    return this.trial !== undefined;
+  /** The share of the time in which an attempt may be in flight. Below one, each attempt is followed by a rest. */
+  get share(): number {
+    return Math.min(this.learnt, 1);
   }
 
-  /** There was no limit before this trial, and there may be none in a moment. */
-  get unproven(): boolean {
-    return this.trial?.limitBefore === Infinity;
+  isOvertaken(attempt: Attempt): boolean {
+    return this.signs.isOvertaken(attempt);
   }
 
-  /** A call has arrived, whether or not it will be let through. */
-  asked(): void {
-    if (this.trial) this.trial.calls++;
+  delayMs(now: number): number {
+    return Math.max(this.restUntil - now, 0);
+  }
+
+  /** A call wants an attempt. */
+  asked(now: number): void {
+    if (this.traffic.inFlight === 0) this.signs.rested();
+    else if (this.state === OPEN && this.signs.isPilingUp(now)) this.stepIn(now, 'calls are piling up', true);
   }
 
   began(attempt: Attempt): void {
-    if (this.latency.known) (this.round ??= this.newRound(attempt.startedAt)).join(attempt);
+    if (this.state.name === 'measuring') this.state.sample?.began(attempt);
   }
 
-  ended(attempt: Attempt, outcome: Outcome, tookMs: number): void {
-    this.round?.record(attempt, outcome, tookMs);
-    if (outcome !== 'answered') return;
-    this.answers++;
-    // Near the limit there is a queue, so only the attempts just after a cut tell the usual latency.
-    if (!this.limiting) this.latency.record(tookMs);
-    else if (attempt.unqueued) this.latency.recordIfLower(tookMs);
-    this.trial?.answered(attempt, tookMs);
+  /** It ended with no answer. */
+  missed(attempt: Attempt): void {
+    if (this.state.name === 'measuring') this.state.sample?.ended(attempt, undefined);
   }
 
-  judge(now: number): void {
-    const { round, trial } = this;
-    const verdict = round?.verdict(now);
-    if (!round || !verdict) return;
-    this.round = undefined;
-    this.quickRounds = verdict === 'quick' ? this.quickRounds + 1 : 0;
-    if (verdict === 'crowded') return this.fitCrowd(round);
-    const finding = trial?.judge(round, verdict);
-    if (finding === 'slower') this.acceptSlower(trial!, round, now);
-    else if (finding === 'unclear' || verdict === 'late') this.cut(round, now);
-    else this.grow(round, verdict);
+  answered(attempt: Attempt, ms: number, now: number): void {
+    const { state } = this;
+    this.latency.answered(ms, attempt.crowd, now, state === OPEN);
+    const queueing = this.signs.answered(attempt, ms, now);
+    if (state.name === 'measuring') this.time(state, attempt, ms, now);
+    else if (state.name !== 'open') this.follow(state, attempt, now);
+    else if (queueing) this.stepIn(now, 'calls are slow, and some time out', false);
+    this.restAfter(attempt, now);
   }
 
-  /** The upstream is back after being down. If nothing has been answered since the cut, it hung, and had no queue. */
-  recovered(): void {
-    const { trial } = this;
-    this.round = undefined;
-    if (!trial || trial.heardAnswer) return;
-    this.trial = undefined;
-    // A limit that was in force may have been too high, and itself the reason why every call timed out.
-    this.set(trial.limitBefore / 4, 'the upstream is back');
+  /** While the upstream is `down` this replica sends only probes, so its limit is not to blame, unless it always sent as few. */
+  timedOut(attempt: Attempt, now: number, down: boolean): void {
+    const { state, signs, traffic } = this;
+    const queueing = signs.timedOut(attempt);
+    if (state.name === 'open')
+      return queueing ? this.stepIn(now, 'calls slowed until they timed out', false) : undefined;
+    if (signs.isOvertaken(attempt) || !(signs.timeoutsAreNoChance || traffic.light)) return;
+    if (state.name === 'measuring') state.sample = undefined;
+    else state.output.interrupt();
+    if (attempt.startedAt >= this.cutAt && state.name === 'holding' && !down)
+      this.measure('first', now, 'calls still time out', false);
+    else if (attempt.startedAt >= this.cutAt && (!down || traffic.light)) {
+      this.cutAt = now;
+      this.set(Math.min(this.learnt, attempt.crowd) / 2, 'calls time out');
+    }
+    this.restAfter(attempt, now);
   }
 
   lift(reason: string): void {
-    this.trial = this.round = undefined;
+    this.state = OPEN;
+    this.restUntil = 0;
+    this.signs.forget();
     this.set(Infinity, reason);
   }
 
-  private newRound(now: number): Round {
-    const { latency } = this;
-    this.since = now;
-    this.answers = 0;
-    return new Round({
-      size: Math.min(ROUND_SIZE, 1 + 2 * this.value),
-      spanMs: latency.ms,
-      quickMs: latency.ms + latency.slackMs / 4,
-      lateMs: latency.lateMs,
-      patient: this.onTrial,
-    });
+  private get holdingMs(): number {
+    return Math.max(this.latency.ceilingMs, LIMIT.holdingShare * this.latency.allowedMs);
   }
 
-  private cut({ manyTurnedAway }: Round, now: number): void {
-    const { latency } = this;
-    const busyWorkers = (this.answers / (now - this.since)) * latency.ms;
-    const depth = this.cutsUntilDeep-- > 0 ? 1 : 0.5;
-    if (depth < 1) this.cutsUntilDeep = DEEP_CUT_EVERY;
-    if (manyTurnedAway) this.rest = REST_AFTER_REFUSALS;
-    this.trial ??= new Trial(this.learnt, now, manyTurnedAway, latency);
-    this.set(
-      Math.min(busyWorkers * depth, this.value),
-      manyTurnedAway
-        ? 'calls are slower, and many are turned away'
-        : `nearly all calls take over ${ms(latency.lateMs)}, where ${ms(latency.ms)} is usual`,
-    );
-  }
-
-  private acceptSlower(trial: Trial, { meanMs }: Round, now: number): void {
-    this.trial = undefined;
-    this.latency.adopt(meanMs);
-    this.cutsUntilDeep = 0;
-    // Room for all that is asked, but no more: had other replicas made the queue, this would add to it.
-    const inFlight = (trial.calls / (now - trial.cutAt)) * meanMs;
-    this.set(1.5 * inFlight, `fewer calls were no quicker, so ${ms(meanMs)} is the usual latency now`);
-  }
-
-  private fitCrowd({ crowdAtFailures }: Round): void {
-    this.trial = undefined;
-    this.rest = REST_AFTER_REFUSALS;
-    this.set(Math.min(Math.floor(crowdAtFailures), this.value), 'calls fail when the most are in flight');
-  }
-
-  private grow(round: Round, verdict: Verdict): void {
-    const { latency, learnt } = this;
-    // While cuts go on finding a lower latency, each is a deep one.
-    if (this.trial && latency.ms < 0.95 * this.trial.usualBefore) this.cutsUntilDeep = 0;
-    this.trial = undefined;
-    if (!this.limiting) return;
-    if (learnt >= UNUSED * round.peak || learnt >= this.bounds.maxConcurrentCalls) {
-      return this.lift('the upstream keeps up with all that it is asked');
+  private stepIn(now: number, reason: string, clear: boolean): void {
+    const { usualMs, allowedMs } = this.latency;
+    if (this.traffic.light) {
+      // Few calls teach too slowly for two steps, and cannot tell a slow upstream's bad spell from a queue at all.
+      if (usualMs < LIMIT.quick * allowedMs) this.measure('first', now, reason, clear);
+      return;
     }
-    if (round.peak >= this.value && this.rest-- > 0) return;
-    // Near the upstream's capacity the step depends little on the limit, which evens out the shares of replicas.
-    const step = verdict === 'slower' ? Math.sqrt(learnt) / 2 : this.quickRounds > 3 ? learnt : Math.max(learnt / 3, 1);
-    this.set(learnt + step, 'calls are answered in time');
+    this.cutAt = now;
+    this.beginFollowing('holding', now, 'first', LIMIT.holding);
+    this.set(this.latency.answersPerMs * this.holdingMs, reason);
   }
 
+  /** The upstream is not `clear` after timeouts, as it may still be busy with abandoned work. */
+  private measure(purpose: Purpose, now: number, reason: string, clear = true): void {
+    const { answersPerMs, usualMs, recentMs } = this.latency;
+    const busy = answersPerMs * usualMs;
+    // A usual latency that was learnt in a burst has a queue in it.
+    const workers =
+      purpose === 'first'
+        ? Math.min(busy, LIMIT.firstDepth * Math.max(answersPerMs * recentMs, this.traffic.inFlight))
+        : busy * LIMIT.depth;
+    this.cutAt = now;
+    this.state = { name: 'measuring', purpose, answersPerMs, sample: clear ? this.newSample(workers) : undefined };
+    this.set(Math.min(Math.max(workers, 1), this.learnt), reason);
+  }
+
+  private newSample(limit: number): Sample {
+    return new Sample(Math.max(LIMIT.sample, limit), this.latency.ceilingMs);
+  }
+
+  private time(state: Measuring, attempt: Attempt, ms: number, now: number): void {
+    const { latency } = this;
+    const { sample } = state;
+    if (!sample) {
+      // The first answer since a timeout stood behind the last of the abandoned work.
+      if (attempt.startedAt >= this.cutAt) state.sample = this.newSample(this.learnt);
+      return;
+    }
+    sample.ended(attempt, ms);
+    if (sample.isComplete(now, latency.ceilingMs)) return this.conclude(state, sample.meanMs(now), now);
+    if (state.purpose !== 'first' || !sample.hasStart) return;
+    const meanMs = sample.meanMs(now);
+    const asUsual =
+      factorBetween(meanMs, latency.usualMs) < LIMIT.asUsual && LIMIT.asUsual * meanMs < latency.ceilingMs;
+    if (asUsual) this.measured(now, true);
+  }
+
+  private conclude({ purpose, answersPerMs }: Measuring, meanMs: number, now: number): void {
+    const { latency } = this;
+    const change = meanMs / latency.usualMs;
+    // Other replicas' calls stay queued while this one checks, so a higher result is theirs.
+    if (purpose === 'check' && change > 1) return this.measured(now, false);
+    latency.adopt(meanMs, answersPerMs);
+    if (meanMs < LIMIT.slower * latency.allowedMs)
+      return this.measured(now, purpose === 'first' || factorBetween(change, 1) > LIMIT.surprise);
+    this.lift(`fewer calls were no quicker, so ${Number(meanMs.toPrecision(2))} ms is the usual latency now`);
+  }
+
+  /** It will measure for `purpose` after so many `deadlines`. */
+  private beginFollowing(name: Following['name'], now: number, purpose: Purpose, deadlines: number): void {
+    const { answersPerMs, allowedMs } = this.latency;
+    const next = { purpose, at: now + deadlines * allowedMs };
+    this.state = { name, next, output: new Output(answersPerMs), neededAt: now, unneeded: 0 };
+  }
+
+  private measured(now: number, doubtful: boolean): void {
+    this.beginFollowing('following', now, doubtful ? 'check' : 'again', doubtful ? LIMIT.check : LIMIT.expiry);
+  }
+
+  private follow(state: Following, { crowd }: Attempt, now: number): void {
+    const { answersPerMs, usualMs, recentMs } = this.latency;
+    const holding = state.name === 'holding';
+    const ceilingMs = holding ? this.holdingMs : this.latency.ceilingMs;
+    const aimMs = holding ? ceilingMs : LIMIT.gain * usualMs;
+    const targetMs = Math.min(aimMs, ceilingMs);
+    const queueing = recentMs > (usualMs + targetMs) / 2;
+    if (queueing || crowd >= this.share * this.value) [state.neededAt, state.unneeded] = [now, 0];
+    else if (++state.unneeded >= LIMIT.calmAnswers && now - state.neededAt > LIMIT.calm * this.bounds.deadline)
+      return this.lift('the upstream keeps up with all that it is asked');
+
+    const busy = crowd >= (this.share * this.value) / 2;
+    if (busy) state.output.count(now, ceilingMs, recentMs > targetMs);
+    else state.output.interrupt();
+    if (state.output.hasFallen) return this.measure('again', now, 'answers have become fewer');
+    // A replica with few calls would only measure the others' queue, so it does that when its limit has stopped helping.
+    const due = this.traffic.light ? this.learnt <= LIMIT.least && recentMs > targetMs : now > state.next.at;
+    if (queueing && busy && due)
+      return this.measure(this.traffic.light ? 'again' : state.next.purpose, now, 'it measures the usual latency');
+
+    // The one more evens out the shares of replicas, and lets a small limit grow.
+    const fitting = Math.min(answersPerMs * aimMs + 1, answersPerMs * ceilingMs);
+    const wanted =
+      this.learnt < 1 ? Math.min(fitting, 2 * this.learnt) : queueing ? fitting : Math.max(fitting, crowd + 1);
+    if (factorBetween(wanted, this.learnt) >= LIMIT.step) this.set(wanted, 'it follows the rate of answers');
+  }
+
+  private restAfter({ startedAt }: Attempt, now: number): void {
+    if (this.learnt < 1) this.restUntil = startedAt + (now - startedAt) / this.learnt;
+  }
+
+  /** Many replicas with one call each can still be too many, so one with few calls may go below that. */
   private set(limit: number, reason: string): void {
-    this.learnt = Math.max(limit, this.bounds.minConcurrentCalls);
+    const { minConcurrentCalls } = this.bounds;
+    this.learnt = Math.max(limit, this.traffic.light && minConcurrentCalls === 1 ? LIMIT.least : minConcurrentCalls);
     this.changed(reason);
   }
 }

@@ -3,6 +3,7 @@ import { EventPublisher, type ListenerOf, type ResilienceEvent, type Unsubscribe
 
 export const ADAPTIVE_STATES = ['HEALTHY', 'LIMITING', 'PACING', 'DOWN'] as const;
 
+/** Later releases may add more. */
 export type AdaptiveState = (typeof ADAPTIVE_STATES)[number];
 
 interface Finished<Type extends string> extends ResilienceEvent<Type> {

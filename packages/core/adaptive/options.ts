@@ -26,7 +26,7 @@ export interface AdaptiveOptions extends CommonOptions, KeyedOptions, TraceOptio
   queueCapacity?: number;
   /** Errors to retry, besides the transient ones. @default none */
   retryExceptions?: readonly ErrorMatcher[];
-  /** Errors that are not retried and say nothing about the upstream, besides permanent failures and bugs. @default none */
+  /** Errors that are not retried or held against the upstream, besides permanent failures and bugs. @default none */
   ignoreExceptions?: readonly ErrorMatcher[];
 }
 
@@ -73,8 +73,7 @@ export const adaptivePattern: Pattern<AdaptiveConfig> = {
     ignoreExceptions: {
       type: 'errors',
       default: NONE,
-      description:
-        'Errors that are not retried and say nothing about the upstream, besides permanent failures and bugs.',
+      description: 'Errors that are not retried or held against the upstream, besides permanent failures and bugs.',
     },
     ...traceOptions,
     ...keyedOptions,

@@ -1,80 +1,147 @@
 import type { Attempt, Outcome } from './attempt.js';
-import type { UsualLatency } from './usual-latency.js';
+import type { Latency } from './latency.js';
+import { Odds } from './odds.js';
+import { JITTER_MS, OUTAGE } from './tuning.js';
 
-/** A run of failures less likely than this is an outage. */
-const IMPOSSIBLE = 1e-5;
-/** The failure rate is taken to lie between these, which makes the run from 8 to 225 failures long. */
-const LOWEST_RATE = 0.2;
-const HIGHEST_RATE = 0.95;
-const MEMORY = 50;
-/** In heavy traffic, one call in this many is a probe. */
-const PROBE_EVERY = 50;
+/** There has been no answer since attempt `first` failed. `silent` attempts since then said nothing. */
+interface Failing {
+  readonly name: 'failing';
+  readonly first: number;
+  readonly needed: number;
+  failed: number;
+  silent: number;
+}
+
+interface Down {
+  readonly name: 'down';
+  readonly first: number;
+  readonly since: number;
+  probedAt: number;
+  probeIsOut: boolean;
+  /** Calls that have come since the last probe. */
+  passedOver: number;
+}
+
+type State = { readonly name: 'up' } | Failing | Down;
+
+const UP: State = { name: 'up' };
 
 /**
- * Whether the upstream is down. It is when attempts fail in a run that their recent failure rate makes all but
- * impossible, so one that fails 60% of the time is still called. While it is down, single calls go through as probes:
- * soon at first, and never a whole deadline apart. One answer ends the outage.
+ * Whether no attempt can succeed, because the upstream is down or its quota is spent. That is so when attempts fail in a
+ * run that their recent failure rate makes all but impossible, so an upstream that fails 60% of the time is still called.
+ * Then single calls go through as probes, soon at first. One answer ends the outage.
  */
 export class Outage {
-  down = false;
-  private failureRate = 0;
-  /** The failures since the last answer, from attempt `first` on. `silent` ones among those said nothing. */
-  private run: { readonly first: number; readonly needed: number; failed: number; silent: number } | undefined;
-  private downAt = 0;
-  private probedAt = 0;
-  private notBefore = 0;
-  private passedOver = 0;
+  /** Of the latest failure: whether it was throttled, and how long it took. */
+  throttled = false;
+  failureMs = 0;
+  private state = UP;
+  private readonly odds = new Odds(OUTAGE.run);
+  /** Failures in a row that carried a `Retry-After`, and the time that the latest named. */
+  private asking = 0;
+  private askedUntil = 0;
 
   constructor(
     private readonly bounds: { readonly deadline: number },
-    private readonly latency: UsualLatency,
+    private readonly latency: Latency,
     private readonly changed: (reason: string) => void,
   ) {}
 
-  /** How long until time alone makes a call a probe. */
-  nextProbeIn(now: number): number {
-    const interval = Math.min((this.probedAt - this.downAt) / 2, 0.75 * this.bounds.deadline);
-    return Math.max(this.probedAt + Math.max(interval, this.latency.slackMs / 8), this.notBefore) - now;
+  get down(): boolean {
+    return this.state.name === 'down';
   }
 
-  /** Whether this call is to be a probe. */
-  takesProbe(now: number): boolean {
-    const turn = ++this.passedOver >= PROBE_EVERY && now >= this.notBefore && now - this.probedAt >= this.latency.ms;
-    if (!turn && this.nextProbeIn(now) > 0) return false;
-    this.probedAt = now;
-    this.passedOver = 0;
-    return true;
+  ageMs(now: number): number {
+    return this.state.name === 'down' ? now - this.state.since : 0;
   }
 
-  ended({ number, startedAt }: Attempt, outcome: Outcome, now: number, retryAfterMs = 0): void {
-    const { run } = this;
+  /** How much longer the upstream has asked all callers to wait. */
+  askedMs(now: number): number {
+    return this.down && this.asking >= OUTAGE.asking ? Math.max(this.askedUntil - now, 0) : 0;
+  }
+
+  /** Whether a probe is due, or one is out that may be answered at any moment. */
+  mayEndSoon(now: number): boolean {
+    const { state } = this;
+    if (state.name !== 'down') return true;
+    return this.delayMs(now, false) === 0 || (state.probeIsOut && now < state.probedAt + this.latency.neededMs);
+  }
+
+  /** How long until the next probe. If calls time out in a `queue`, each probe lengthens it, so they are as few as can be. */
+  delayMs(now: number, queue: boolean): number {
+    const { state } = this;
+    if (state.name !== 'down') return 0;
+    const ageMs = state.probedAt - state.since;
+    const askedMs = Math.min(this.askedMs(state.probedAt), OUTAGE.askedShare * ageMs);
+    let gapMs = Math.max(this.gapAt(state.passedOver >= OUTAGE.every ? 0 : ageMs), askedMs);
+    if (queue) gapMs = Math.max(gapMs, this.failureMs / 2);
+    else if (state.probeIsOut) gapMs = Math.min(gapMs, Math.max(OUTAGE.outlasting * this.failureMs, JITTER_MS));
+    return Math.max(state.probedAt + gapMs - now, 0);
+  }
+
+  asked(): void {
+    if (this.state.name === 'down') this.state.passedOver++;
+  }
+
+  began(now: number): void {
+    if (this.state.name === 'down') this.state = { ...this.state, probedAt: now, probeIsOut: true, passedOver: 0 };
+  }
+
+  ended({ number, startedAt, isRetry }: Attempt, outcome: Outcome, now: number, retryAfterMs: number): void {
+    const { state } = this;
     // An attempt from before the run says nothing about how things are now.
-    if (run && number < run.first) return;
-    if (outcome === 'failed') return this.failed(number, now, retryAfterMs);
-    if (outcome === 'silent' || outcome === 'unobserved') {
-      if (run) run.silent++;
-      // A probe that showed nothing is made up for at once.
-      if (this.down && startedAt === this.probedAt) this.probedAt = -Infinity;
-      return;
+    if (state.name !== 'up' && number < state.first) return;
+    if (outcome === 'answered') {
+      this.odds.record(false);
+      return this.lift('a probe was answered');
     }
-    this.failureRate -= this.failureRate / MEMORY;
-    this.run = undefined;
-    if (!this.down) return;
-    this.down = false;
-    this.changed('a probe was answered');
+    // A few bad calls that are tried again and again are no outage.
+    if (outcome === 'silent' || outcome === 'abandoned' || (isRetry && state.name !== 'down'))
+      return this.showedNothing(startedAt);
+    this.throttled = outcome === 'throttled';
+    this.failureMs = now - startedAt;
+    this.asking = retryAfterMs > 0 ? this.asking + 1 : 0;
+    this.askedUntil = now + Math.min(retryAfterMs, OUTAGE.longestAskedMs);
+    this.failed(number, now);
   }
 
-  private failed(number: number, now: number, retryAfterMs: number): void {
-    const rate = Math.min(Math.max(this.failureRate, LOWEST_RATE), HIGHEST_RATE);
-    const run = (this.run ??= { first: number, needed: Math.log(IMPOSSIBLE) / Math.log(rate), failed: 0, silent: 0 });
-    this.notBefore = now + retryAfterMs;
-    if (this.down) return;
-    this.failureRate += (1 - this.failureRate) / MEMORY;
-    // Failures may come back sooner than answers do, so the attempts in between must have ended too.
-    const unbroken = ++run.failed + run.silent >= 0.8 * (number - run.first + 1);
+  lift(reason: string): void {
+    const { down } = this;
+    this.state = UP;
+    this.asking = 0;
+    if (down) this.changed(reason);
+  }
+
+  /** The time between probes in an outage of this age. */
+  private gapAt(ageMs: number): number {
+    const { deadline } = this.bounds;
+    const { young, ageShare, shortest, longest } = OUTAGE;
+    const youngMs = Math.min(young.ageShare * ageMs, young.longest * deadline);
+    return Math.min(Math.max(ageShare * ageMs, youngMs, shortest * deadline), longest * deadline);
+  }
+
+  private showedNothing(startedAt: number): void {
+    const { state } = this;
+    if (state.name === 'failing') state.silent++;
+    // Such a probe is soon made up for.
+    else if (state.name === 'down' && startedAt === state.probedAt) state.passedOver = OUTAGE.every;
+  }
+
+  private failed(number: number, now: number): void {
+    const { state, odds } = this;
+    if (state.name === 'down') {
+      state.probeIsOut = false;
+      return this.changed(this.throttled ? 'a probe was throttled' : 'a probe failed');
+    }
+    const run: Failing =
+      state.name === 'failing'
+        ? state
+        : { name: 'failing', first: number, needed: odds.unlikelyRun, failed: 0, silent: 0 };
+    this.state = run;
+    odds.record(true);
+    const unbroken = ++run.failed + run.silent >= OUTAGE.unbroken * (number - run.first + 1);
     if (run.failed < run.needed || !unbroken) return;
-    this.down = true;
-    this.downAt = this.probedAt = now;
-    this.changed(`${run.failed} attempts in a row failed`);
+    this.state = { name: 'down', first: run.first, since: now, probedAt: now, probeIsOut: false, passedOver: 0 };
+    this.changed(`${run.failed} attempts in a row ${this.throttled ? 'were throttled' : 'failed'}`);
   }
 }

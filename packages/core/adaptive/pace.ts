@@ -1,89 +1,153 @@
 import type { Attempt } from './attempt.js';
+import type { Patience } from './patience.js';
+import { Refusals, type Block } from './refusals.js';
+import { PACE } from './tuning.js';
 
-/** It sends this many times the rate that got through, so that it finds a quota that has grown. */
-const HEADROOM = 1.3;
-/** The rate is measured over about this many attempts, or over one whole period of the quota if that has more. */
-const MEMORY = 50;
-/** With no refusal for this many times as long as they last went on, the quota has probably grown. */
-const CALM = 5;
+interface Free {
+  readonly name: 'free';
+  /** Blocks to let pass, after a pace that did not help. */
+  excused: number;
+  evidence: number;
+  /** In this block the upstream has throttled every attempt for a while, which only a quota does. */
+  spent: boolean;
+  /** Between the attempts that get through, while many are refused. */
+  gapMs?: number | undefined;
+}
+
+/** On `trial` it has yet to show that fewer attempts are refused at this pace. */
+interface Spaced {
+  readonly name: 'trial' | 'paced';
+  readonly kind: Block['kind'];
+  readonly since: number;
+  /** The share of refusals under which the pace is taken to help: half of what it was without one. */
+  readonly bar: number;
+  /** Between the attempts that get through: with no pace, and of late. */
+  readonly freeGapMs: number;
+  gapMs: number;
+  /** Blocks that spoke against the pace. */
+  doubts: number;
+  proof: number;
+}
 
 /**
- * How far apart attempts must begin, for an upstream that has a quota. Refusals come in spells. From the start of one
- * spell to the start of the next is a whole period of the quota, however long that is, so what got through in that
- * time is its rate. Within a spell, each pause is half as long as the spell has lasted.
+ * How far apart attempts must begin, for an upstream that refuses what is more than it can take. When many are refused, it
+ * tries the rate that got through. A quota or a full server then refuses few. With a throttled tenant or a bad host
+ * fewer get through than before, and the pace is given up.
  */
 export class Pace {
-  pacing = false;
-  /** The time between attempts that was measured; 0 until there has been a second spell. */
-  private measuredMs = 0;
+  private state: Free | Spaced = { name: 'free', excused: 0, evidence: 0, spent: false };
+  private readonly refusals = new Refusals();
   private nextAt = 0;
-  private spell = { startedAt: 0, lastAt: 0, lastNumber: -Infinity };
-  /** How long recent spells have lasted, at most. */
-  private spellMs = 0;
-  /** Attempts begun since the last refusal. */
-  private unrefused = 0;
-  /** Over recent periods. */
-  private accepted = 0;
-  private elapsedMs = 0;
-  /** When an attempt last had to wait for the pace. */
-  private heldAt = 0;
+  /** How many attempts the rate was measured on. */
+  private through = 0;
+  private nextExcuse = PACE.excuse.blocks;
 
   constructor(
     private readonly bounds: { readonly deadline: number },
+    private readonly patience: Patience,
     private readonly changed: (reason: string) => void,
   ) {}
 
-  /** The time between attempts now. */
-  gapMs(now: number): number {
-    if (!this.pacing || this.measuredMs === 0) return 0;
-    const calm = Math.max((now - this.spell.lastAt) / (CALM * this.spellMs), this.unrefused / (2 * MEMORY));
-    return calm > 1 ? this.measuredMs / 4 ** (calm - 1) : this.measuredMs;
+  /** What kind of refusal it is pacing for, if any. */
+  get kind(): Block['kind'] | undefined {
+    return this.state.name === 'free' ? undefined : this.state.kind;
   }
 
-  /** How long an attempt must wait. */
+  /** Nothing says yet that the upstream has a limit at all, so no call may be lost to this pace. */
+  get isGuess(): boolean {
+    return this.state.name === 'trial' && this.state.kind === 'failed';
+  }
+
+  /** The time between attempts now. */
+  gapMs(now: number): number {
+    const { state } = this;
+    if (state.name === 'free') return 0;
+    const headroom = state.name === 'paced' && this.patience.isShedding(now) ? PACE.wide[state.kind] : PACE.narrow;
+    return state.gapMs / headroom / PACE.growth ** this.unexpectedAnswers(now);
+  }
+
   delayMs(now: number): number {
-    if (!this.pacing || this.nextAt <= now) return 0;
-    this.heldAt = now;
-    return this.nextAt - now;
+    return this.state.name === 'free' ? 0 : Math.max(this.nextAt - now, 0);
   }
 
   began(now: number): void {
-    if (!this.pacing) return;
-    const gap = this.gapMs(now);
-    this.unrefused++;
-    // Calls come in clumps, and timers late, so a few may catch up on the time that was left unused.
-    this.nextAt = Math.max(this.nextAt, now - Math.max(4 * gap, 4)) + gap;
-    const calmMs = now - Math.max(this.spell.lastAt, this.heldAt);
-    if (calmMs <= 2 * CALM * this.spellMs || this.unrefused < MEMORY / 2) return;
-    this.pacing = false;
-    this.changed('no call has been throttled or held back for a while');
+    this.nextAt += this.gapMs(now);
   }
 
-  throttled({ number, startedAt }: Attempt, now: number, retryAfterMs = 0): void {
-    const began = !this.pacing;
-    if (began) {
-      this.pacing = true;
-      this.measuredMs = this.spellMs = this.accepted = this.elapsedMs = 0;
-    }
-    if (began || number > this.spell.lastNumber + 1) {
-      if (!began) this.measure(number - this.spell.lastNumber - 1, startedAt - this.spell.startedAt);
-      this.spell = { startedAt, lastAt: now, lastNumber: number };
-    }
-    const { spell } = this;
-    spell.lastAt = now;
-    spell.lastNumber = Math.max(spell.lastNumber, number);
-    this.unrefused = 0;
-    const pause = Math.min((now - spell.startedAt) / 2, 0.75 * this.bounds.deadline);
-    this.nextAt = Math.max(this.nextAt, now + Math.max(pause, retryAfterMs));
-    this.spellMs = Math.max(this.spellMs, this.nextAt - spell.startedAt, this.measuredMs);
-    if (began) this.changed('the upstream throttled a call');
+  answered({ startedAt }: Attempt, now: number): void {
+    const { state } = this;
+    if (state.name === 'free' || startedAt <= state.since) return;
+    this.refusals.unrefused++;
+    if (this.unexpectedAnswers(now) >= PACE.lifted) this.lift('the upstream no longer refuses calls');
+    else if (state.name === 'trial' && ++state.proof >= PACE.proof) this.state = { ...state, name: 'paced', doubts: 0 };
   }
 
-  private measure(accepted: number, periodMs: number): void {
-    const kept = Math.exp(-accepted / MEMORY);
-    this.accepted = this.accepted * kept + accepted;
-    this.elapsedMs = this.elapsedMs * kept + periodMs;
-    this.measuredMs = this.elapsedMs / this.accepted / HEADROOM;
-    this.spellMs *= Math.max(kept, 0.7);
+  /** `spent` says that the upstream now throttles every attempt. */
+  refused(attempt: Attempt, throttled: boolean, spent: boolean): void {
+    const { state } = this;
+    // What a quota lets through may fail like any attempt.
+    if (this.kind === 'throttled' && !throttled) return;
+    if (state.name === 'trial') state.proof = Math.max(state.proof - (1 - state.bar) / state.bar, 0);
+    else if (state.name === 'free' && spent) state.spent = true;
+    // Turns that went unused are kept until now, so that calls which come in bursts lose none.
+    this.nextAt = Math.max(this.nextAt, attempt.startedAt);
+    const block = this.refusals.refused(attempt, throttled);
+    if (!block) return;
+    this.through = block.through;
+    if (block.gapMs > PACE.slowest * this.bounds.deadline) this.lift('too few calls get through to set a pace by');
+    else if (state.name === 'free') this.suspect(state, block, attempt.startedAt);
+    else this.review(state, block, attempt.startedAt);
+  }
+
+  /** An attempt timed out, which held the others up. */
+  interrupted(): void {
+    this.refusals.dropBlock();
+  }
+
+  giveUp(): void {
+    const { growth, most } = PACE.excuse;
+    this.lift('a slower pace does not help', this.nextExcuse);
+    this.nextExcuse = Math.min(this.nextExcuse * growth, most);
+  }
+
+  lift(reason: string, excused = this.state.name === 'free' ? this.state.excused : 0): void {
+    this.state = { name: 'free', excused, evidence: 0, spent: false };
+    this.refusals.dropBlock();
+    this.changed(reason);
+  }
+
+  private unexpectedAnswers(now: number): number {
+    const { unrefused, usualRun } = this.refusals;
+    const calm = this.patience.isShedding(now) ? PACE.calmWhileShedding : PACE.calm;
+    return Math.max(unrefused - Math.min(Math.max(calm, usualRun), this.through), 0);
+  }
+
+  private suspect(state: Free, { refusedShare, gapMs, kind }: Block, since: number): void {
+    const many = refusedShare > PACE.shareWithRun;
+    const proven = many && state.spent;
+    state.spent = false;
+    // The block that tips the scales is likely to be a bad one, so those before it count too.
+    state.gapMs = many ? (gapMs + (state.gapMs ?? gapMs)) / 2 : undefined;
+    if (state.excused-- > 0) return;
+    state.evidence = Math.max(state.evidence + refusedShare - PACE.share, 0);
+    if (!proven && state.evidence < PACE.evidence) return;
+    const [name, bar] = [proven ? 'paced' : 'trial', Math.min(refusedShare / 2, PACE.highestBar)] as const;
+    this.state = { name, kind, since, bar, freeGapMs: state.gapMs ?? gapMs, gapMs, doubts: 0, proof: 0 };
+    this.changed(kind === 'throttled' ? 'the upstream throttles many calls' : 'the upstream turns many calls away');
+  }
+
+  private review(state: Spaced, { refusedShare, gapMs }: Block, now: number): void {
+    if (state.name === 'trial') {
+      const timesFewer = gapMs / state.freeGapMs;
+      const doubtful = refusedShare > state.bar + PACE.tolerance || timesFewer > PACE.fewer;
+      if (doubtful && (++state.doubts >= PACE.chances || timesFewer > PACE.farFewer)) this.giveUp();
+      return;
+    }
+    state.gapMs = (state.gapMs + gapMs) / 2;
+    state.doubts = state.gapMs > PACE.fewer * state.freeGapMs ? state.doubts + 1 : 0;
+    if (state.doubts >= PACE.chances || state.gapMs > PACE.farFewer * state.freeGapMs) return this.giveUp();
+    if (now - state.since < PACE.expiry * this.bounds.deadline || !this.patience.isShedding(now)) return;
+    this.nextExcuse = PACE.excuse.blocks;
+    this.lift('it sees what gets through with no pace');
   }
 }

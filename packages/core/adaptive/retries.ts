@@ -1,20 +1,18 @@
 import type { CallFrame } from '../call/call-frame.js';
+import { discard } from '../call/discard.js';
 import type { Step } from '../call/stage.js';
 import { CallShedError } from '../errors/errors.js';
 import { failureOf } from '../failures/failure-of.js';
 import { Retry } from '../retry/retry.js';
 import type { Attempts, Owner } from './attempts.js';
 import { isWorthRetrying } from './classify.js';
+import { JITTER_MS, RETRIES } from './tuning.js';
 
-/** Retries that each call pays for, so that an upstream in trouble gets little more than it is asked. */
-const EARNED = 0.22;
-/** Retries that can be saved up, besides what the calls in flight have earned. */
-const SAVED = 10;
 const NO_RETRY = -1;
 
 /** Retries an idempotent call, while that is cheap and can still finish in time. Its budget counts calls, not seconds. */
 export class Retries {
-  private credit = SAVED;
+  private credit = RETRIES.saved;
   private readonly retry: Retry;
   /** The last `next` seen, with the attempt around it. */
   private steps: { readonly next: Step; readonly attempt: Step } | undefined = undefined;
@@ -34,11 +32,15 @@ export class Retries {
       },
       { scheduler, logger, random },
     );
+    this.retry.keepsFailures = true;
     this.retry.events.onRetry(({ attempt, waitMs, error }) => onRetry(attempt, waitMs, error));
   }
 
   run(frame: CallFrame, next: Step): Promise<unknown> {
-    this.credit = Math.min(this.credit + EARNED, SAVED + EARNED * this.attempts.upstream.inFlight);
+    this.credit = Math.min(
+      this.credit + RETRIES.earned,
+      RETRIES.saved + RETRIES.earned * this.attempts.upstream.traffic.inFlight,
+    );
     if (this.steps?.next !== next) this.steps = { next, attempt: (each) => this.attempt(each, next) };
     return this.retry.run(frame, this.steps.attempt);
   }
@@ -47,7 +49,11 @@ export class Retries {
   private attempt(frame: CallFrame, next: Step): Promise<unknown> {
     const { retryCount, lastError } = frame.call;
     if (retryCount === 0) return this.attempts.run(frame, next);
-    return this.attempts.run(frame, next).catch((error: unknown) => {
+    const replacing: Step = (each) => {
+      discard(lastError);
+      return next(each);
+    };
+    return this.attempts.run(frame, replacing).catch((error: unknown) => {
       if (!(error instanceof CallShedError) || error.instanceName !== this.owner.name) throw error;
       frame.call.exhaustedOnly = true;
       throw lastError;
@@ -56,11 +62,15 @@ export class Retries {
 
   /** A random wait on the scale of the upstream's latency, which doubles with each attempt. */
   private waitAfter(attempt: number, error: unknown, remainingMs: number): number {
-    const { latency, outage } = this.attempts.upstream;
+    const { latency, outage, patience, time } = this.attempts.upstream;
     const spareMs = remainingMs - latency.neededMs;
     const fits = spareMs >= (failureOf(error).retryAfterMs ?? 0);
-    if (attempt >= this.owner.config.maxAttempts || !fits || outage.down || this.credit < 1) return NO_RETRY;
+    // While calls are shed, a retry would only take another call's turn.
+    const futile = outage.down || patience.isShedding(time.now());
+    if (attempt >= this.owner.config.maxAttempts || !fits || futile || this.credit < 1) return NO_RETRY;
     this.credit--;
-    return this.retry.random() * Math.min(latency.lateMs * 2 ** (attempt - 1), spareMs / 2);
+    return (
+      this.retry.random() * Math.min((RETRIES.wait * latency.usualMs + JITTER_MS) * 2 ** (attempt - 1), spareMs / 2)
+    );
   }
 }

@@ -81,6 +81,7 @@ export class RequestNotPermittedError extends RefusalError {
   }
 }
 
+/** Later releases may add more. */
 export type ShedReason = 'overloaded' | 'throttled' | 'down' | 'deadline';
 
 const SHED_BECAUSE: Record<ShedReason, string> = {

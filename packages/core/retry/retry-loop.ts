@@ -37,7 +37,7 @@ export async function retryLoop(run: RetryRun, first?: AttemptOutcome): Promise<
     if (decision === 'ignored') throw run.conclude(failure.error, [failure.error]);
     if (typeof decision !== 'number') return giveUp(run, failure);
     if (!failure.failed) await run.consume(failure.result);
-    discard(failure.failed ? failure.error : failure.result);
+    if (!run.retry.keepsFailures) discard(failure.failed ? failure.error : failure.result);
     await run.pause(decision);
     // An attempt that timed out may have gone on to read it during the wait.
     if (run.argumentSpent) {

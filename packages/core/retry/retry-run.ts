@@ -20,6 +20,8 @@ import type { RetryConfig } from './options.js';
 /** What a run needs of its retry. */
 export interface RetryOwner extends NamedPolicy<RetryConfig, EmittedRetryEvent, RetryEvents> {
   readonly counts: Record<`${'successful' | 'failed'}With${'' | 'out'}Retry`, number>;
+  /** The next attempt may be refused, and the caller then gets the last failure. So that attempt frees its response. */
+  readonly keepsFailures: boolean;
   spendBudget(): boolean;
   advise(advice: string): void;
 }

@@ -43,6 +43,8 @@ const noCalls = () => ({
 export class Retry extends NamedPolicy<RetryConfig, EmittedRetryEvent, RetryEvents> {
   /** @internal */
   counts = noCalls();
+  /** @internal */
+  keepsFailures = false;
   private budget: RetryBudget | undefined = undefined;
   private ownBudget: RetryBudget | undefined = undefined;
   private memory: MemoryRetryStateStore | undefined = undefined;
