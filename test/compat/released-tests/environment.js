@@ -4,6 +4,8 @@ import { TestEnvironment } from 'jest-environment-node';
 import { DIFFERENCES } from './differences.js';
 
 const LIST = 'test/compat/released-tests/differences.js';
+/** The comparisons get minutes, which a released test that hangs would use up. */
+const TIMEOUT_MS = 60_000;
 /** Some differences show as a wait that never ends. */
 const FAILING_TIMEOUT_MS = 5000;
 
@@ -37,6 +39,7 @@ export default class ReleasedTests extends TestEnvironment {
 
   handleTestEvent({ name, test }, state) {
     if (name === 'run_start') {
+      state.testTimeout = TIMEOUT_MS;
       const titles = testsIn(state.rootDescribeBlock).map(titleOf);
       for (const part of this.#expected.filter((each) => !titles.some((title) => title.includes(each)))) {
         state.unhandledErrors.push(new Error(`${LIST} names "${part}", but no test here has that in its title.`));
