@@ -4,7 +4,7 @@ import { Output } from './output.js';
 import { QueueSigns } from './queue-signs.js';
 import { Sample } from './sample.js';
 import type { Traffic } from './traffic.js';
-import { LIMIT } from './tuning.js';
+import { JITTER_MS, LIMIT } from './tuning.js';
 
 interface Bounds {
   readonly deadline: number;
@@ -113,14 +113,16 @@ export class ConcurrencyLimit {
   timedOut(attempt: Attempt, now: number, down: boolean): void {
     const { state, signs, traffic } = this;
     const queueing = signs.timedOut(attempt);
-    if (state.name === 'open')
-      return queueing ? this.stepIn(now, 'calls slowed until they timed out', false) : undefined;
+    if (state.name === 'open') {
+      if (queueing) this.stepIn(now, 'calls slowed until they timed out', false);
+      return;
+    }
     if (signs.isOvertaken(attempt) || !(signs.timeoutsAreNoChance || traffic.light)) return;
     if (state.name === 'measuring') state.sample = undefined;
     else state.output.interrupt();
-    if (attempt.startedAt >= this.cutAt && state.name === 'holding' && !down)
-      this.measure('first', now, 'calls still time out', false);
-    else if (attempt.startedAt >= this.cutAt && (!down || traffic.light)) {
+    const sinceCut = attempt.startedAt >= this.cutAt;
+    if (sinceCut && state.name === 'holding' && !down) this.measure('first', now, 'calls still time out', false);
+    else if (sinceCut && (!down || traffic.light)) {
       this.cutAt = now;
       this.set(Math.min(this.learnt, attempt.crowd) / 2, 'calls time out');
     }
@@ -211,27 +213,38 @@ export class ConcurrencyLimit {
     const { answersPerMs, usualMs, recentMs } = this.latency;
     const holding = state.name === 'holding';
     const ceilingMs = holding ? this.holdingMs : this.latency.ceilingMs;
-    const aimMs = holding ? ceilingMs : LIMIT.gain * usualMs;
+    const aimMs = holding ? ceilingMs : Math.max(LIMIT.gain * usualMs, JITTER_MS);
     const targetMs = Math.min(aimMs, ceilingMs);
-    const queueing = recentMs > (usualMs + targetMs) / 2;
-    if (queueing || crowd >= this.share * this.value) [state.neededAt, state.unneeded] = [now, 0];
-    else if (++state.unneeded >= LIMIT.calmAnswers && now - state.neededAt > LIMIT.calm * this.bounds.deadline)
+    const [queueing, slow] = [recentMs > (usualMs + targetMs) / 2, recentMs > targetMs];
+    const used = crowd / (this.share * this.value);
+    if (this.isNeedless(state, queueing || used >= 1, now))
       return this.lift('the upstream keeps up with all that it is asked');
 
-    const busy = crowd >= (this.share * this.value) / 2;
-    if (busy) state.output.count(now, ceilingMs, recentMs > targetMs);
+    const busy = used >= 1 / 2;
+    if (busy) state.output.count(now, ceilingMs, slow);
     else state.output.interrupt();
     if (state.output.hasFallen) return this.measure('again', now, 'answers have become fewer');
-    // A replica with few calls would only measure the others' queue, so it does that when its limit has stopped helping.
-    const due = this.traffic.light ? this.learnt <= LIMIT.least && recentMs > targetMs : now > state.next.at;
-    if (queueing && busy && due)
-      return this.measure(this.traffic.light ? 'again' : state.next.purpose, now, 'it measures the usual latency');
+    const purpose = queueing && busy && this.dueMeasurement(state, slow, now);
+    if (purpose) return this.measure(purpose, now, 'it measures the usual latency');
 
     // The one more evens out the shares of replicas, and lets a small limit grow.
-    const fitting = Math.min(answersPerMs * aimMs + 1, answersPerMs * ceilingMs);
-    const wanted =
-      this.learnt < 1 ? Math.min(fitting, 2 * this.learnt) : queueing ? fitting : Math.max(fitting, crowd + 1);
+    let wanted = Math.min(answersPerMs * aimMs + 1, answersPerMs * ceilingMs);
+    if (this.learnt < 1) wanted = Math.min(wanted, 2 * this.learnt);
+    else if (!queueing) wanted = Math.max(wanted, crowd + 1);
     if (factorBetween(wanted, this.learnt) >= LIMIT.step) this.set(wanted, 'it follows the rate of answers');
+  }
+
+  /** Hears of each answer, and whether the limit was `needed` for it. */
+  private isNeedless(state: Following, needed: boolean, now: number): boolean {
+    state.unneeded = needed ? 0 : state.unneeded + 1;
+    if (needed) state.neededAt = now;
+    return state.unneeded >= LIMIT.calmAnswers && now - state.neededAt > LIMIT.calm * this.bounds.deadline;
+  }
+
+  /** A replica with few calls would only measure the others' queue, so it waits until its lowest limit has not helped. */
+  private dueMeasurement({ next }: Following, slow: boolean, now: number): Purpose | undefined {
+    if (this.traffic.light) return slow && this.learnt <= LIMIT.least ? 'again' : undefined;
+    return now > next.at ? next.purpose : undefined;
   }
 
   private restAfter({ startedAt }: Attempt, now: number): void {

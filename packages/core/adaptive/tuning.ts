@@ -24,8 +24,9 @@ export const LATENCY = {
   ceiling: 0.4,
   /** A slow upstream's ceiling is this many times its usual latency, which leaves the limit room to grow. */
   headroom: 1.5,
-  /** It may be this many times, to hold its own beside other callers, if that leaves so many deviations before the latest. */
+  /** The ceiling may be this many usual latencies, so as to keep a share of a queue that other clients also fill. */
   reach: 2.4,
+  /** But it then stays this many mean deviations under this share of the deadline. */
   scatter: 3,
   latest: 0.9,
   /** After a measurement it resumes at this share of the earlier rate of answers, which may have been falling. */
@@ -76,8 +77,9 @@ export const LIMIT = {
   holding: 3,
   /** Meanwhile answers may take this share of the deadline. */
   holdingShare: 0.6,
-  /** The answers that measure the usual latency, and the fewest that will do if they are as usual or take a deadline. */
+  /** The attempts that measure the usual latency. */
   sample: 16,
+  /** This many will do if they are as usual, or so slow that more would cost calls their answers. */
   fewest: 3,
   /** A sample is as usual up to this many times the usual latency. */
   asUsual: 1.3,
@@ -121,13 +123,15 @@ export const PACE = {
   narrow: 1.05,
   /** Once calls are shed anyway, it sends enough to use a whole quota, and to keep a server with a short queue busy. */
   wide: { throttled: 1.3, failed: 1.7 },
-  /** A pace has proved itself once it is this many answers ahead of its bar, and the bar is at most this share of refusals. */
+  /** A pace has proved itself once it has had this many more answers than its bar asks for. */
   proof: 20,
+  /** The bar allows at most this share of refusals, which must be under the share that starts a pace. */
   highestBar: 0.33,
   /** Blocks after which a pace that has not proved itself is given up. Other replicas may need as long to slow down. */
   chances: 2,
-  /** A block also counts against it if this many times fewer got through than with no pace, and ends it at this many. */
+  /** A block also counts against it if this many times fewer got through than with no pace. */
   fewer: 1.25,
+  /** This many times fewer cannot be chance, and ends it at once. */
   farFewer: 1.6,
   /** A pace that sheds calls is dropped after this many deadlines, to see again what gets through without one. */
   expiry: 30,
