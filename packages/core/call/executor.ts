@@ -32,7 +32,7 @@ export abstract class Executor implements Policy {
       return Promise.reject(new TypeError(`recover must be a function, but got ${describeValue(recover)}.`));
     }
     const call = new Call(fn, recover, options?.key, undefined, NO_ARGUMENTS);
-    return this.start(call, options?.signal ?? undefined) as Promise<T | Recovered>;
+    return this.startGuardedCall(call, options?.signal ?? undefined) as Promise<T | Recovered>;
   }
 
   decorate<This, Args extends unknown[], T>(
@@ -40,7 +40,7 @@ export abstract class Executor implements Policy {
     { key }: { readonly key?: (...args: Args) => CallKey } = {},
   ): (this: This, ...args: Args) => Promise<T> {
     if (typeof fn !== 'function') throw notAFunction('decorate', fn);
-    const start = this.start.bind(this);
+    const start = this.startGuardedCall.bind(this);
     function guarded(this: This, ...args: Args): Promise<T> {
       try {
         return start(new Call(() => fn.apply(this, args), undefined, key?.(...args), this, args, fn)) as Promise<T>;
@@ -51,7 +51,8 @@ export abstract class Executor implements Policy {
     return Object.defineProperties(guarded, { name: { value: fn.name }, length: { value: fn.length } });
   }
 
-  private start(call: Call<CallFrame>, signal?: AbortSignal): Promise<unknown> {
+  /** Named so that no member of a user's subclass takes its place. */
+  private startGuardedCall(call: Call<CallFrame>, signal?: AbortSignal): Promise<unknown> {
     this.pipeline ??= pipelineOf([this.asStage()]);
     return runCall(this.pipeline, new CallFrame(call, signal !== undefined), signal);
   }

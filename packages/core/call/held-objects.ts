@@ -23,7 +23,7 @@ class Search<T> {
         this.open(value as Record<string, unknown>, depth + 1);
       }
     } catch {
-      // An object whose getters throw is the method's business.
+      // A proxy that throws is the method's business.
     }
   }
 
@@ -35,9 +35,10 @@ class Search<T> {
       return;
     }
     for (const key in value) {
-      // Inherited getters may do work, as an ORM's lazy relations do.
-      if (left-- === 0 || !Object.prototype.hasOwnProperty.call(value, key)) return;
-      const field = value[key];
+      // Getters may do work, as an ORM's lazy relations do, so none is run.
+      const own = left-- > 0 && Object.getOwnPropertyDescriptor(value, key);
+      if (!own) return;
+      const field: unknown = own.value;
       if (isObject(field)) this.visit(field, depth);
     }
   }

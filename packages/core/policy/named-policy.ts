@@ -90,6 +90,11 @@ export abstract class NamedPolicy<
     return (this.environment.part?.parent as this | undefined) ?? this;
   }
 
+  /** @internal A policy and its state refer to each other, which `JSON.stringify` would refuse. */
+  toJSON(): object {
+    return { name: this.name, metrics: this.metrics };
+  }
+
   /** A snapshot of the instance's counters. */
   abstract get metrics(): object;
 
