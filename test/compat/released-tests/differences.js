@@ -115,4 +115,19 @@ export const DIFFERENCES = [
     reason: 'A cache reads its store once more, so that no caller gets a value from before an invalidation.',
     tests: { 'packages/core/cache/store-link.spec.ts': ['merges concurrent calls, their reading included'] },
   },
+  {
+    releases: ['0.2.0'],
+    reason:
+      'Adaptive has a call wait while it has time to spare, and lets no one answer or slow past refuse other calls.',
+    tests: {
+      'packages/core/adaptive/adaptive.spec.ts': [
+        'holds every call back',
+        'is left alone, with a refusal',
+        'sheds what was waiting',
+        'less time left than is usual',
+        'serves a burst in order',
+      ],
+      'test/nest/adaptive.spec.ts': ['a shed call is answered with 503'],
+    },
+  },
 ];
