@@ -1,9 +1,13 @@
 /** @jest-config-loader-options {"transpileOnly": true} */
+import { resolve } from 'node:path';
 import type { Config } from 'jest';
 import base from './jest.config.ts';
 import { buildRelease, RELEASES } from './scripts/compat/releases.js';
 import { isBlackBox, specsOf, stageOf, stageRelease } from './scripts/compat/stage.js';
 import { LEFT_OUT } from './test/compat/released-tests/differences.js';
+
+// Release 0.1.0 kept its recorded traces outside the repository.
+process.env.CONFORMANCE_DIR = resolve('test/conformance/traces');
 
 const { maxWorkers, workerIdleMemoryLimit, testTimeout, globalSetup, ...common } = base;
 
