@@ -27,7 +27,7 @@ export function folderOf(version) {
 export const manifestOf = (version) => JSON.parse(fs.readFileSync(join(folderOf(version), 'package.json'), 'utf8'));
 
 /** The built ES module of an entry point, such as `core` or `redis`. Without a name it is the root one. */
-export function entryOf(version, name = undefined) {
+function entryOf(version, name = undefined) {
   const target = manifestOf(version).exports[name ? `./${name}` : '.'];
   if (!target) throw new Error(`${version} has no entry point ${name}.`);
   return join(folderOf(version), target.import.default);

@@ -4,6 +4,9 @@
  */
 export type Outcome = 'answered' | 'timedOut' | 'abandoned' | 'failed' | 'throttled' | 'silent';
 
+/** The wait for an answer was ended, by a time limit or by the caller. */
+export const waitedInVain = (outcome: Outcome): boolean => outcome === 'timedOut' || outcome === 'abandoned';
+
 /** One run of the method, as the judges know it. Times leave out the pauses of this process. */
 export interface Attempt {
   /** Attempts are numbered in the order they began. */

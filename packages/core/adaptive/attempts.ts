@@ -5,7 +5,7 @@ import { CallShedError } from '../errors/errors.js';
 import { failureOf } from '../failures/failure-of.js';
 import type { NamedPolicy } from '../policy/named-policy.js';
 import { Admission } from './admission.js';
-import type { Attempt, Outcome } from './attempt.js';
+import { waitedInVain, type Attempt, type Outcome } from './attempt.js';
 import { outcomeOf } from './classify.js';
 import { callsSoFar, whoGaveUp } from './given-up.js';
 import type { AdaptiveConfig } from './options.js';
@@ -45,15 +45,16 @@ export class Attempts {
       },
       (error: unknown) => {
         const now = upstream.time.now();
+        const tookMs = now - attempt.startedAt;
         const inner = whoGaveUp(since, error);
+        const nested = inner.includes(upstream);
         if (inner.length > 0) frame.call.exhaustedOnly = true;
         // An inner call of this same instance has told the judges already.
-        const outcome = inner.includes(upstream) ? 'silent' : this.outcomeOf(error, frame, now - attempt.startedAt);
-        if ((outcome === 'timedOut' || outcome === 'abandoned') && !(belated && frame.cancelled))
-          upstream.latency.timedOut(now - attempt.startedAt, now);
+        const outcome = nested ? 'silent' : this.outcomeOf(error, frame, tookMs);
+        if (waitedInVain(outcome) && !(belated && frame.cancelled)) upstream.latency.timedOut(tookMs, now);
         upstream.end(attempt, outcome, now, failureOf(error).retryAfterMs);
         // Its outer calls could otherwise take every turn for good, and leave none for the calls that they wait for.
-        if (inner.includes(upstream) && isShed(error)) upstream.lift('its calls wait for each other');
+        if (nested && isShed(error)) upstream.lift('its calls wait for each other');
         this.releaseAfterWork(frame);
         throw error;
       },

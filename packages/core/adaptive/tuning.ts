@@ -206,3 +206,11 @@ export const RETRIES = {
 
 /** The event loop alone delays answers by this much, so less says nothing about the upstream. */
 export const JITTER_MS = 10;
+
+/** Pauses of this process are looked for once in each usual latency, since shorter ones make no call slow. */
+export const PAUSES = {
+  /** But at least this often, as a share of the deadline, for a slow upstream or one that has not answered yet. */
+  longestTick: 1 / 8,
+  /** A pause is twice a tick or more, and one within the jitter is none. */
+  shortestTickMs: JITTER_MS / 2,
+};

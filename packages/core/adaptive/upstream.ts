@@ -1,6 +1,6 @@
 import type { ShedReason } from '../errors/errors.js';
 import type { Clock } from '../time/clock.js';
-import type { Attempt, Outcome } from './attempt.js';
+import { waitedInVain, type Attempt, type Outcome } from './attempt.js';
 import { AwakeTime } from './awake-time.js';
 import { ConcurrencyLimit } from './concurrency-limit.js';
 import type { AdaptiveState } from './events.js';
@@ -10,7 +10,7 @@ import { Outage } from './outage.js';
 import { Pace } from './pace.js';
 import { Patience } from './patience.js';
 import { Traffic } from './traffic.js';
-import { JITTER_MS, PACE } from './tuning.js';
+import { PACE, PAUSES } from './tuning.js';
 
 export type Bounds = Pick<AdaptiveConfig, 'deadline' | 'minConcurrentCalls' | 'maxConcurrentCalls' | 'queueCapacity'>;
 
@@ -100,7 +100,8 @@ export class Upstream {
     const { time, traffic } = this;
     const crowd = traffic.inFlight++ + this.limit.share;
     this.awaited++;
-    time.watch(now, Math.max(Math.min(this.latency.usualMs || Infinity, this.bounds.deadline / 8), JITTER_MS / 2));
+    const tickMs = Math.min(this.latency.usualMs || Infinity, PAUSES.longestTick * this.bounds.deadline);
+    time.watch(now, Math.max(tickMs, PAUSES.shortestTickMs));
     this.outage.began(now);
     this.pace.began(now);
     const attempt = { number: ++traffic.begun, startedAt: now, pausedBefore: time.pausedMs, crowd, isRetry };
@@ -116,11 +117,12 @@ export class Upstream {
     if (--this.awaited === 0) this.time.rest();
     // An answer shows that the upstream is there, however long it seemed to take.
     this.judgeOutage(attempt, seen === 'answered' ? seen : outcome, now, retryAfterMs);
-    if (outcome !== 'answered') limit.missed(attempt);
     if (outcome === 'answered') {
       limit.answered(attempt, tookMs, now);
-      pace.answered(attempt, now);
-    } else if (outcome === 'timedOut' || outcome === 'abandoned') {
+      return pace.answered(attempt, now);
+    }
+    limit.missed(attempt);
+    if (waitedInVain(outcome)) {
       if (tookMs > this.latency.ceilingMs) limit.timedOut(attempt, now, outage.down);
       if (!limit.isOvertaken(attempt)) pace.interrupted();
     } else if (outcome === 'throttled' || (outcome === 'failed' && !outage.down)) {

@@ -11,7 +11,7 @@ const MOST_SHOWN = 4;
 export const SILENT = { log() {}, warn() {}, error() {} };
 
 /** A version's built entry points. */
-export async function libraryOf(version) {
+async function libraryOf(version) {
   return { nest: await load(version), core: await load(version, 'core'), config: await load(version, 'config') };
 }
 
